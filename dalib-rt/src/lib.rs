@@ -1,0 +1,1 @@
+//! The runtime that hpfc programs link.

@@ -1,0 +1,3 @@
+//! Fortran and HPF source text to a checked, typed program. This crate does no I/O.
+
+pub mod span;

@@ -1,0 +1,1 @@
+//! A typed HPF program to SPMD Rust.
