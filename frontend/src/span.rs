@@ -25,15 +25,15 @@ impl Span {
         Label::primary(self.file as FileId, self.start as usize..self.end as usize)
     }
 
-    pub fn secondary(self, message: impl ToString) -> Label<FileId> {
+    pub fn secondary(self, message: impl std::fmt::Display) -> Label<FileId> {
         Label::secondary(self.file as FileId, self.start as usize..self.end as usize).with_message(message)
     }
 
-    pub fn error(self, message: impl ToString) -> Diagnostic {
+    pub fn error(self, message: impl std::fmt::Display) -> Diagnostic {
         Diagnostic::error().with_message(message).with_label(self.primary())
     }
 
-    pub fn warning(self, message: impl ToString) -> Diagnostic {
+    pub fn warning(self, message: impl std::fmt::Display) -> Diagnostic {
         Diagnostic::warning().with_message(message).with_label(self.primary())
     }
 }
