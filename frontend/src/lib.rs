@@ -1,4 +1,10 @@
 //! Fortran and HPF source text to a checked, typed program. This crate does no I/O.
 
+pub mod ast;
+pub mod limits;
+pub mod source;
 pub mod span;
+mod syntax;
 pub mod typed;
+
+pub use syntax::{Form, IncludedFile, Includer, NoIncludes, ParseOptions, parse};
