@@ -4,6 +4,12 @@
 #[doc(hidden)]
 pub mod abi;
 
+mod comm;
+mod context;
 mod element;
+mod process;
+#[cfg(test)]
+mod testing;
 mod text;
+mod transport;
 mod view;

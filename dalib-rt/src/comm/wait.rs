@@ -1,0 +1,81 @@
+//! The one place where a processor waits. A long wait is reported to the monitor, which looks for deadlocks.
+
+use super::endpoint::{self, Endpoint};
+use crate::process::protocol::{Need, Notice, Order, Wait};
+use crate::{context, process};
+use std::time::{Duration, Instant};
+
+/// Polls before the clock is first read.
+const UNTIMED_POLLS: u32 = 8;
+const WATCH_PERIOD: Duration = Duration::from_millis(15);
+/// When the run is ending, a wait this long is given up.
+const GIVE_UP_AFTER: Duration = Duration::from_millis(100);
+/// This only spares the monitor the short waits; no length of wait is an error.
+const REPORT_AFTER: Duration = Duration::from_millis(400);
+
+/// Polls until `is_over`. Nothing can end the wait unless one of `needs` is met.
+#[inline]
+pub fn until(mut is_over: impl FnMut(&mut Endpoint) -> bool, needs: impl Fn(&Endpoint) -> Vec<Need>) {
+    let mut watch = Watch::default();
+    while !endpoint::with(&mut is_over) {
+        watch.idle(&needs);
+    }
+}
+
+#[derive(Default)]
+struct Watch {
+    polls: u32,
+    began: Option<Instant>,
+    watched: Duration,
+    /// Zero until the wait is reported.
+    number: u64,
+    reported: Vec<Need>,
+}
+
+impl Watch {
+    fn idle(&mut self, needs: &dyn Fn(&Endpoint) -> Vec<Need>) {
+        self.polls = self.polls.saturating_add(1);
+        let waited = if self.polls <= UNTIMED_POLLS {
+            Duration::ZERO
+        } else {
+            self.began.get_or_insert_with(Instant::now).elapsed()
+        };
+        if waited >= self.watched + WATCH_PERIOD {
+            self.watched = waited;
+            if endpoint::with(|endpoint| self.attend(endpoint, needs)) {
+                process::give_up();
+            }
+        }
+        endpoint::with(|endpoint| endpoint.transport.pause(self.polls, waited));
+    }
+
+    /// Keeps the monitor informed. Returns whether to give up.
+    #[cold]
+    fn attend(&mut self, endpoint: &mut Endpoint, needs: &dyn Fn(&Endpoint) -> Vec<Need>) -> bool {
+        if self.watched >= REPORT_AFTER {
+            let needs = needs(endpoint);
+            if self.number == 0 || needs != self.reported {
+                endpoint.long_waits += 1;
+                self.number = endpoint.long_waits;
+                self.reported = needs.clone();
+                let (task, site) = (context::task(), process::site().to_owned());
+                endpoint.transport.notify(Notice::Waiting(Wait { number: self.number, task, site, needs }));
+            }
+        }
+        obey(endpoint, self.number);
+        endpoint.is_halting && self.watched >= GIVE_UP_AFTER
+    }
+}
+
+/// Carries out the monitor's orders, during the wait that was reported as `number`.
+fn obey(endpoint: &mut Endpoint, number: u64) {
+    while let Some(order) = endpoint.transport.next_order() {
+        match order {
+            Order::Halt => endpoint.is_halting = true,
+            Order::Count { round, flows } => {
+                let counts = flows.iter().map(|&(peer, flow)| endpoint.counted(peer, flow)).collect();
+                endpoint.transport.notify(Notice::Counts { round, wait: number, counts });
+            }
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Starts the processors, and stays with them until the run is over.
+
+use super::monitor::{Monitor, TICK};
+use super::protocol::Ending;
+use super::{IS_PROCESSOR, faults, lock};
+use crate::comm::endpoint;
+use crate::context::{self, Group};
+use crate::transport::Transport;
+use crate::transport::threads::{Hub, Threads};
+use std::cell::RefCell;
+use std::sync::Arc;
+use std::thread;
+
+/// Only address space until it is used. Fortran programs keep large arrays on the stack.
+const LARGEST_STACK: usize = if usize::BITS > 32 { 1 << 32 } else { 1 << 27 };
+const SMALLEST_STACK: usize = 1 << 21;
+
+thread_local! {
+    static PROGRAMS: RefCell<Vec<Group>> = RefCell::new(vec![Group::one(0)]);
+}
+
+/// The processors of each executable of the run, in the order of their task numbers.
+pub fn programs() -> Vec<Group> {
+    PROGRAMS.with_borrow(Vec::clone)
+}
+
+/// The `main` of a generated program.
+pub fn run(program: fn()) {
+    let main = move || {
+        faults::catch_signals();
+        program();
+    };
+    let processors =
+        match std::env::var("HPF_NP") {
+            Ok(text) => text.trim().parse().ok().filter(|count| (1..1 << 22).contains(count)).unwrap_or_else(|| {
+                refuse(&format!("HPF_NP is '{text}', but must be the number of processors, such as 4"))
+            }),
+            Err(_) => 1,
+        };
+    super::exit(run_threads(Monitor::standard(processors), processors, LARGEST_STACK, main));
+}
+
+/// Ends a run that cannot start.
+pub fn refuse(message: &str) -> ! {
+    eprintln!("error: {message}");
+    super::exit(super::FAILURE)
+}
+
+/// Starts a thread on the largest stack that the system grants, up to `stack` bytes.
+fn spawn(mut stack: usize, body: impl FnOnce() + Clone + Send + 'static) {
+    while let Err(error) = thread::Builder::new().stack_size(stack).spawn(body.clone()) {
+        stack /= 4;
+        if stack < SMALLEST_STACK {
+            refuse(&format!("cannot start a thread for each processor: {error}"));
+        }
+    }
+}
+
+/// Makes this thread processor `me`, runs `main` and reports its end.
+fn be_processor(me: usize, programs: Vec<Group>, transport: Box<dyn Transport>, main: impl FnOnce()) {
+    let mine = programs.iter().position(|program| program.contains(me)).expect("every processor has a program");
+    context::start(me, programs[mine].clone(), (programs.len() > 1).then_some(mine + 1));
+    PROGRAMS.set(programs);
+    endpoint::connect(transport);
+    faults::catch_panics();
+    IS_PROCESSOR.set(true);
+    main();
+    super::report_end(Ending::FINISHED);
+}
+
+/// Returns the exit status. Threads that have failed, or are still computing, are left behind.
+pub fn run_threads(monitor: Monitor, count: usize, stack: usize, main: impl Fn() + Clone + Send + 'static) -> i32 {
+    let hub = Hub::new(count, monitor);
+    for me in 0..count {
+        let (hub, main, supervisor) = (Arc::clone(&hub), main.clone(), thread::current());
+        spawn(stack, move || {
+            be_processor(me, vec![Group::range(0, count)], Box::new(Threads::new(hub, me)), main);
+            supervisor.unpark();
+        });
+    }
+    loop {
+        if let Some(status) = lock(&hub.monitor).tick() {
+            return status;
+        }
+        thread::park_timeout(TICK);
+    }
+}

@@ -1,0 +1,135 @@
+//! The life of a processor: its start, the statement it is at, and the ways in which it ends.
+
+mod deadlock;
+mod faults;
+pub(crate) mod launch;
+pub(crate) mod monitor;
+pub mod output;
+pub(crate) mod protocol;
+mod transcript;
+
+pub use launch::{programs, run};
+
+use crate::comm::endpoint;
+use crate::context;
+use crate::text::Text;
+use protocol::{Cause, Ending, Notice};
+use std::cell::{Cell, RefCell};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The exit status after a run-time error, as with gfortran.
+const FAILURE: i32 = 2;
+
+thread_local! {
+    static SITE: Cell<&'static str> = const { Cell::new("") };
+    /// Whether a run has started this thread.
+    static IS_PROCESSOR: Cell<bool> = const { Cell::new(false) };
+    static AT_EXIT: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
+    /// Set while the exit actions run, one of which may fail.
+    static ENDING: Cell<Option<Ending>> = const { Cell::new(None) };
+}
+
+/// Ends the whole run with a message that names the current source line.
+#[macro_export]
+#[doc(hidden)]
+macro_rules! fail {
+    ($($message:tt)*) => { $crate::abi::fail_here(format_args!($($message)*)) };
+}
+
+/// A failure ends the run rather than unwinding, so no lock is left with its data half changed.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Notes the statement that is now running, as "file.hpf:12".
+#[inline]
+pub fn at(site: &'static str) {
+    SITE.set(site);
+}
+
+pub fn site() -> &'static str {
+    SITE.get()
+}
+
+/// Has `action` run when this processor ends, for whatever reason. The last one added runs first.
+pub fn at_exit(action: fn()) {
+    AT_EXIT.with_borrow_mut(|actions| actions.push(action));
+}
+
+fn failure(site: &str, message: &str) -> Ending {
+    let separator = if site.is_empty() { "" } else { ": " };
+    Ending { cause: Cause::Failed, status: FAILURE, message: format!("{site}{separator}error: {message}\n") }
+}
+
+#[cold]
+pub fn fail_here(message: std::fmt::Arguments) -> ! {
+    fail_at(site(), &message.to_string())
+}
+
+#[cold]
+pub fn fail_at(site: &'static str, message: &str) -> ! {
+    end(failure(site, message))
+}
+
+pub enum StopCode {
+    None,
+    Number(i64),
+    Message(Text),
+}
+
+/// STOP, or ERROR STOP.
+///
+/// # Safety
+/// The text of a message is alive.
+pub unsafe fn stop(code: StopCode, error: bool) -> ! {
+    let keyword = if error { "ERROR STOP" } else { "STOP" };
+    let (status, message) = match code {
+        StopCode::None => (error.into(), if error { format!("{keyword}\n") } else { String::new() }),
+        StopCode::Number(number) => (number as i32, format!("{keyword} {number}\n")),
+        StopCode::Message(text) => {
+            // SAFETY: the caller's promise.
+            (error.into(), format!("{keyword} {}\n", String::from_utf8_lossy(unsafe { text.bytes() })))
+        }
+    };
+    let is_global = context::is_global();
+    let message = match context::task() {
+        Some(task) if !is_global => format!("{message}{}: task {task} has stopped the run\n", site()),
+        _ => message,
+    };
+    let ends_others = !is_global || error && programs().len() > 1;
+    end(Ending { cause: if ends_others { Cause::Interrupted } else { Cause::Stopped }, status, message })
+}
+
+/// Ends a processor whose wait will not be answered, as the run is ending.
+pub(crate) fn give_up() -> ! {
+    end(Ending::FINISHED)
+}
+
+fn end(ending: Ending) -> ! {
+    if !IS_PROCESSOR.get() {
+        panic!("{}", ending.message);
+    }
+    report_end(ending);
+    loop {
+        std::thread::park();
+    }
+}
+
+/// Runs the exit actions, and tells the monitor.
+fn report_end(ending: Ending) {
+    let ending = ENDING.take().filter(|earlier| earlier.cause >= ending.cause).unwrap_or(ending);
+    ENDING.set(Some(ending.clone()));
+    while let Some(action) = AT_EXIT.with_borrow_mut(Vec::pop) {
+        action();
+    }
+    endpoint::with(|endpoint| {
+        let (traffic, counts) = (endpoint.traffic, endpoint.counts());
+        endpoint.transport.notify(Notice::Ended { ending, task: context::task(), traffic, counts });
+    });
+}
+
+/// Ends this process without running destructors, as other threads may still be computing.
+pub(crate) fn exit(status: i32) -> ! {
+    // SAFETY: `_exit` has no preconditions.
+    unsafe { libc::_exit(status) }
+}

@@ -1,0 +1,136 @@
+//! What processors and the monitor of the run tell each other.
+
+use crate::transport::Lane;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Channel {
+    Out,
+    Err,
+}
+
+/// One of the counts that a processor keeps for each peer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Flow {
+    /// Sends started.
+    Sent(Lane),
+    /// Receives started.
+    Expected(Lane),
+    /// Letters sent.
+    Posted,
+    /// Letters taken in.
+    Collected,
+}
+
+impl Flow {
+    /// Names the count of this flow for `peer`.
+    pub fn key(self, peer: usize) -> u64 {
+        let flow = match self {
+            Flow::Sent(lane) => u64::from(lane) << 2,
+            Flow::Expected(lane) => u64::from(lane) << 2 | 1,
+            Flow::Posted => 2,
+            Flow::Collected => 3,
+        };
+        (peer as u64) << 32 | flow
+    }
+}
+
+/// Met when the count of `flow` that `peer` keeps for the waiting processor reaches `count`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Need {
+    pub peer: usize,
+    pub flow: Flow,
+    pub count: u64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Wait {
+    /// Tells one processor's reports apart; never 0.
+    pub number: u64,
+    pub task: Option<usize>,
+    pub site: String,
+    /// The wait lasts as long as none of them is met.
+    pub needs: Vec<Need>,
+}
+
+impl Wait {
+    /// The number of the endless wait of a processor that has ended.
+    pub const ENDED: u64 = u64::MAX;
+}
+
+/// What one processor has sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Traffic {
+    pub messages: u64,
+    pub bytes: u64,
+}
+
+impl Traffic {
+    pub fn add(&mut self, length: usize) {
+        self.messages += 1;
+        self.bytes += length as u64;
+    }
+}
+
+/// Why a processor has ended. The monitor reports the gravest.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Cause {
+    /// It reached the end of the program, or gave up because the run was ending.
+    Finished,
+    /// A STOP that all the program's processors reach.
+    Stopped,
+    /// A STOP that only some reach.
+    Interrupted,
+    Failed,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Ending {
+    pub cause: Cause,
+    pub status: i32,
+    /// For standard error; empty, or whole lines.
+    pub message: String,
+}
+
+impl Ending {
+    pub const FINISHED: Ending = Ending { cause: Cause::Finished, status: 0, message: String::new() };
+}
+
+/// Names a stretch of output whose place in the whole is given by a `Piece::Splice`.
+pub type StreamId = u64;
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Piece {
+    Text(Channel, Vec<u8>),
+    /// All of another stream comes here.
+    Splice(StreamId),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Notice {
+    Print(StreamId, Piece),
+    /// The stream is complete when it has had this many pieces.
+    Close(StreamId, u64),
+    Flush,
+    Waiting(Wait),
+    /// Answers `Order::Count`, during the wait with that number.
+    Counts {
+        round: u64,
+        wait: u64,
+        counts: Vec<u64>,
+    },
+    /// With its last counts, each under its `Flow::key`, as it will answer no more questions.
+    Ended {
+        ending: Ending,
+        task: Option<usize>,
+        traffic: Traffic,
+        counts: Vec<(u64, u64)>,
+    },
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Order {
+    /// Asks for these counts, each with its peer.
+    Count { round: u64, flows: Vec<(usize, Flow)> },
+    /// The run is ending: do not wait long for anything.
+    Halt,
+}

@@ -1,0 +1,82 @@
+//! What the runtime needs of a machine. No call waits for another processor, so that every wait can be watched.
+
+pub mod threads;
+
+use crate::process::protocol::{Notice, Order};
+use std::time::Duration;
+
+/// Transfers between two processors pair up in the order in which each end starts them on a lane.
+pub type Lane = u16;
+
+/// MPI promises no more than 32768 tags, and the transport keeps some for itself.
+pub const LANES: Lane = 32000;
+
+/// A transfer under way.
+#[derive(Clone, Copy, Debug)]
+pub struct Ticket(usize);
+
+pub enum Progress {
+    Pending,
+    Done,
+    /// The message was not as long as the receiver expected.
+    Mismatch,
+}
+
+/// One processor's connection to the others, and to the monitor of the run.
+pub trait Transport {
+    /// Returns `None` if the bytes are already on their way.
+    ///
+    /// # Safety
+    /// The bytes stay alive and unchanged until `test` says that the transfer is over.
+    unsafe fn send(&mut self, to: usize, lane: Lane, start: *const u8, length: usize) -> Option<Ticket>;
+
+    /// # Safety
+    /// The bytes stay alive and unused until `test` says that the transfer is over.
+    unsafe fn receive(&mut self, from: usize, lane: Lane, start: *mut u8, length: usize) -> Ticket;
+
+    /// A ticket is spent once its transfer is over.
+    fn test(&mut self, ticket: Ticket) -> Progress;
+
+    /// Sends a letter of any length, which needs no receive. Those to one processor keep their order.
+    fn post(&mut self, to: usize, letter: Vec<u8>);
+
+    /// The next letter that has arrived, with its sender.
+    fn collect(&mut self) -> Option<(usize, Vec<u8>)>;
+
+    fn notify(&mut self, notice: Notice);
+
+    fn next_order(&mut self) -> Option<Order>;
+
+    /// Lets others run, after `polls` fruitless polls that took about `waited`.
+    fn pause(&mut self, polls: u32, waited: Duration);
+}
+
+/// The transfers that tickets stand for.
+struct Tickets<T> {
+    slots: Vec<Option<T>>,
+    free: Vec<usize>,
+}
+
+impl<T> Tickets<T> {
+    fn new() -> Self {
+        Tickets { slots: Vec::new(), free: Vec::new() }
+    }
+
+    fn issue(&mut self, transfer: T) -> Ticket {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            self.slots.push(None);
+            self.slots.len() - 1
+        });
+        self.slots[slot] = Some(transfer);
+        Ticket(slot)
+    }
+
+    fn get(&mut self, ticket: Ticket) -> &mut T {
+        self.slots[ticket.0].as_mut().expect("a spent ticket is not used")
+    }
+
+    fn spend(&mut self, ticket: Ticket) {
+        self.slots[ticket.0] = None;
+        self.free.push(ticket.0);
+    }
+}
