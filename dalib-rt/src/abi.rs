@@ -3,6 +3,7 @@
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};
+pub use crate::math;
 pub use crate::process::{StopCode, at, fail_at, fail_here, run, stop};
 pub use crate::text::{OwnedText, Text};
 pub use crate::view::{Bounds, RawView, Select, Triplet, View};

@@ -7,6 +7,8 @@ pub mod abi;
 mod comm;
 mod context;
 mod element;
+#[doc(hidden)]
+pub mod math;
 mod process;
 #[cfg(test)]
 mod testing;
