@@ -1,0 +1,269 @@
+//! The descriptor itself, and the ways to make one.
+
+use super::Memory;
+use super::addressing::{Ghosts, LocalAxis, Packing};
+use crate::context::{self, Group};
+use crate::element::Element;
+use crate::mapping::{Fingerprint, Mapping, Placement, Sequence};
+use crate::view::{Bounds, MAX_RANK, RawView};
+use std::rc::Rc;
+
+/// An array, section, scalar or template. One without a mapping is whole on every active processor.
+#[derive(Clone)]
+pub struct Darray {
+    /// Global bounds, and local strides. For a mapped array, `first` is what `offset` is relative to, and may lie
+    /// outside the storage.
+    pub(super) view: RawView,
+    pub(super) element: Element,
+    pub(super) name: &'static str,
+    pub(super) mapped: Option<Rc<Mapped>>,
+    pub(super) memory: Option<Rc<Memory>>,
+}
+
+#[derive(Clone)]
+pub(super) struct Mapped {
+    pub mapping: Rc<Mapping>,
+    pub axes: Vec<LocalAxis>,
+    /// The positions held here along each axis; `None` if no element is.
+    pub held: Option<Vec<Sequence>>,
+    /// Where the elements would be if the whole array were here. It tells sections apart alike on every processor.
+    pub identity: RawView,
+    pub fingerprint: Fingerprint,
+}
+
+impl Mapped {
+    pub fn new(mapping: Rc<Mapping>, axes: Vec<LocalAxis>, identity: RawView) -> Rc<Mapped> {
+        let fingerprint = mapping.fingerprint().and(Fingerprint::of(&axes));
+        Rc::new(Mapped { held: mapping.held_by(context::me()), mapping, axes, identity, fingerprint })
+    }
+}
+
+impl Default for Darray {
+    fn default() -> Darray {
+        Darray::NONE
+    }
+}
+
+/// Column-major, without an address, and the bytes that it takes (`usize::MAX` if they overflow).
+fn contiguous(size: usize, bounds: &[Bounds]) -> (RawView, usize) {
+    let mut view = RawView { rank: bounds.len(), ..RawView::NULL };
+    let mut bytes = size;
+    for (axis, &(lower, upper)) in bounds.iter().enumerate() {
+        view.lower[axis] = lower;
+        view.extent[axis] = upper.saturating_sub(lower).saturating_add(1).max(0);
+        view.stride[axis] = bytes as isize;
+        bytes = bytes.saturating_mul(view.extent[axis] as usize);
+    }
+    (view, bytes)
+}
+
+impl Darray {
+    /// Not allocated, absent or disassociated.
+    pub const NONE: Darray =
+        Darray { view: RawView::NULL, element: Element::NOTHING, name: "", mapped: None, memory: None };
+
+    /// An unmapped array in the caller's storage; `NONE` for a null address.
+    #[inline]
+    pub fn wrap(view: RawView, element: Element) -> Darray {
+        Darray { view, element, name: "", mapped: None, memory: None }
+    }
+
+    #[inline]
+    pub fn scalar(address: *mut u8, element: Element) -> Darray {
+        Darray::wrap(RawView { first: address, ..RawView::NULL }, element)
+    }
+
+    /// Unmapped, zeroed and contiguous.
+    pub fn local(element: Element, bounds: &[Bounds]) -> Darray {
+        let (view, bytes) = contiguous(element.size, bounds);
+        let memory = Memory::zeroed(bytes, "an array");
+        let view = RawView { first: memory.start(), ..view };
+        Darray { view, element, name: "", mapped: None, memory: Some(Rc::new(memory)) }
+    }
+
+    /// Zeroed, with `ghosts` (none, or low and high for each axis) spare cells on block-like distributed axes.
+    pub fn new(
+        name: &'static str,
+        element: Element,
+        bounds: &[Bounds],
+        placement: Placement,
+        ghosts: &[(i64, i64)],
+    ) -> Darray {
+        Darray::with_mapping(name, element, Rc::new(placement.resolve(name, bounds)), ghosts).with_lower_bounds(bounds)
+    }
+
+    /// Like `new`, with lower bounds of 1.
+    pub(crate) fn with_mapping(
+        name: &'static str,
+        element: Element,
+        mapping: Rc<Mapping>,
+        ghosts: &[(i64, i64)],
+    ) -> Darray {
+        let bounds: Vec<Bounds> = mapping.axes().iter().map(|axis| (1, axis.extent())).collect();
+        let (mut identity, _) = contiguous(element.size, &bounds);
+        let held = mapping.held_by(context::me());
+        let mut view = identity;
+        let mut bytes = if held.is_some() { element.size } else { 0 };
+        let mut origin = 0_isize;
+        let mut axes = Vec::new();
+        for (axis, map) in mapping.axes().iter().enumerate() {
+            let owned = held.as_ref().map_or(Sequence::EMPTY, |held| held[axis].clone());
+            view.stride[axis] = bytes as isize;
+            let mut stored = owned.len();
+            axes.push(if map.is_block_like() {
+                let (low, high) = ghosts.get(axis).copied().filter(|_| map.is_split()).unwrap_or((0, 0));
+                let (low, high) = (low.clamp(0, map.extent()), high.clamp(0, map.extent()));
+                stored += low + high;
+                origin = origin.wrapping_add(((low - owned.first()) as isize).wrapping_mul(bytes as isize));
+                LocalAxis::Dense(Ghosts { low, high, beyond_ends: true })
+            } else {
+                LocalAxis::Packed(Packing::new(map, owned))
+            });
+            bytes = bytes.saturating_mul(stored as usize);
+        }
+        let memory = Memory::zeroed(bytes, name);
+        view.first = memory.start().wrapping_offset(origin);
+        identity.first = memory.start();
+        Darray { view, element, name, mapped: Some(Mapped::new(mapping, axes, identity)), memory: Some(Rc::new(memory)) }
+    }
+
+    /// The same elements under a mapping that gives this processor none that it lacks.
+    ///
+    /// It is `None`, on all processors alike, if runs of the new mapping might be uneven in this storage.
+    pub(crate) fn viewed_as(&self, mapping: Rc<Mapping>) -> Option<Darray> {
+        let axes = match &self.mapped {
+            None => vec![LocalAxis::Dense(Ghosts::NONE); self.rank()],
+            Some(mapped) => {
+                let adopt = |(axis, local): (usize, &LocalAxis)| match local {
+                    _ if mapped.mapping.axes()[axis] == mapping.axes()[axis] => Some(local.clone()),
+                    LocalAxis::Dense(_) if mapping.axes()[axis].is_split() && mapping.axes()[axis].is_block_like() => {
+                        Some(local.clone())
+                    }
+                    LocalAxis::Dense(_) => Some(LocalAxis::Dense(Ghosts::NONE)),
+                    LocalAxis::Packed(_) => None,
+                };
+                mapped.axes.iter().enumerate().map(adopt).collect::<Option<_>>()?
+            }
+        };
+        Some(Darray { mapped: Some(Mapped::new(mapping, axes, *self.identity())), ..self.clone() })
+    }
+
+    pub(super) fn with_lower_bounds(mut self, bounds: &[Bounds]) -> Darray {
+        self.view.lower.iter_mut().zip(bounds).for_each(|(lower, bounds)| *lower = bounds.0);
+        self
+    }
+
+    /// The same, under the name that messages are to use.
+    #[inline]
+    #[must_use]
+    pub fn named(mut self, name: &'static str) -> Darray {
+        self.name = name;
+        self
+    }
+
+    #[inline]
+    pub fn is_some(&self) -> bool {
+        !self.view.first.is_null() || self.mapped.is_some()
+    }
+
+    #[inline]
+    pub fn element(&self) -> Element {
+        self.element
+    }
+
+    #[inline]
+    pub fn rank(&self) -> usize {
+        self.view.rank
+    }
+
+    #[inline]
+    pub fn lower(&self, axis: usize) -> i64 {
+        self.view.lower[axis]
+    }
+
+    #[inline]
+    pub fn extent(&self, axis: usize) -> i64 {
+        self.view.extent[axis]
+    }
+
+    #[inline]
+    pub(crate) fn extents(&self) -> &[i64] {
+        &self.view.extent[..self.rank()]
+    }
+
+    #[inline]
+    pub(crate) fn lower_bounds(&self) -> &[i64] {
+        &self.view.lower[..self.rank()]
+    }
+
+    pub(crate) fn bounds(&self) -> Vec<Bounds> {
+        self.lower_bounds().iter().zip(self.extents()).map(|(&lower, extent)| (lower, lower + extent - 1)).collect()
+    }
+
+    /// The number of elements of the whole array.
+    pub(crate) fn size(&self) -> i64 {
+        self.extents().iter().product()
+    }
+
+    pub(crate) fn name(&self) -> &'static str {
+        if self.name.is_empty() { "an array" } else { self.name }
+    }
+
+    /// Fails for `NONE`.
+    #[inline]
+    pub(crate) fn require(&self) {
+        if !self.is_some() {
+            fail!("{} is used, but it is not allocated, associated or present", self.name());
+        }
+    }
+
+    #[inline]
+    pub(crate) fn mapping(&self) -> Option<&Rc<Mapping>> {
+        self.mapped.as_ref().map(|mapped| &mapped.mapping)
+    }
+
+    /// The mapping, taking an unmapped array as replicated on `group`.
+    pub(crate) fn mapping_on(&self, group: &Group) -> Rc<Mapping> {
+        self.mapping().cloned().unwrap_or_else(|| Rc::new(Mapping::replicated(self.extents(), group.clone())))
+    }
+
+    /// The storage, if the runtime made it. A `Weak` of it tells when it has been freed.
+    pub(crate) fn memory(&self) -> Option<&Rc<Memory>> {
+        self.memory.as_ref()
+    }
+
+    /// Equal on one processor for arrays that differ at most in `base`, lower bounds and the kind of their elements:
+    /// a plan made for one fits the other.
+    #[inline]
+    pub(crate) fn fingerprint(&self) -> Fingerprint {
+        let start = self.mapped.as_ref().map_or(Fingerprint::default(), |mapped| mapped.fingerprint);
+        let start = start.with((self.element.size * (MAX_RANK + 1) + self.rank()) as i64);
+        (0..self.rank()).fold(start, |key, axis| key.with(self.extent(axis)).with(self.view.stride[axis] as i64))
+    }
+
+    pub(super) fn identity(&self) -> &RawView {
+        self.mapped.as_ref().map_or(&self.view, |mapped| &mapped.identity)
+    }
+
+    /// ASSOCIATED(pointer, target).
+    pub fn same_as(&self, other: &Darray) -> bool {
+        let (mine, theirs) = (self.identity(), other.identity());
+        let same_memory = match (&self.memory, &other.memory) {
+            (Some(a), Some(b)) => Rc::ptr_eq(a, b),
+            // Only views that were given a mapping afterwards have real addresses as their identity.
+            _ => [self, other].iter().all(|array| array.memory.is_none() || array.identity().first == array.base()),
+        };
+        self.is_some()
+            && same_memory
+            && (mine.first, self.extents(), self.element.size) == (theirs.first, other.extents(), other.element.size)
+            && self.size() > 0
+            && self.element.size > 0
+            && (0..self.rank()).all(|axis| self.extent(axis) == 1 || mine.stride[axis] == theirs.stride[axis])
+    }
+
+    /// Who holds at least one element; for an unmapped array, the active processors.
+    pub fn owners(&self) -> Group {
+        self.require();
+        self.mapping().map_or_else(context::active, |mapping| Group::from_ranks(mapping.owners()))
+    }
+}

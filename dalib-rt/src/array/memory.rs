@@ -1,0 +1,48 @@
+//! Memory that the runtime owns.
+
+use std::alloc::{Layout, alloc_zeroed, dealloc};
+
+/// A cache line, and the widest vector.
+const ALIGNMENT: usize = 64;
+
+/// Zeroed, aligned bytes. Even with none it has an address of its own.
+#[derive(Debug)]
+pub struct Memory {
+    block: *mut u8,
+    layout: Layout,
+}
+
+impl Memory {
+    /// `purpose` completes "not enough memory for".
+    pub fn zeroed(bytes: usize, purpose: &str) -> Memory {
+        // Aligned by hand: the allocator uses calloc, whose large blocks cost nothing until touched, only for small
+        // alignments.
+        if let Ok(layout) = Layout::from_size_align(bytes.saturating_add(ALIGNMENT), 1) {
+            // SAFETY: the size is not zero.
+            let block = unsafe { alloc_zeroed(layout) };
+            if !block.is_null() {
+                return Memory { block, layout };
+            }
+        }
+        match bytes {
+            usize::MAX => fail!("not enough memory for {purpose}: its size overflows"),
+            _ => fail!("not enough memory for {purpose}: it needs {bytes} bytes on one processor"),
+        }
+    }
+
+    #[inline]
+    pub fn start(&self) -> *mut u8 {
+        self.block.wrapping_add(self.block.addr().wrapping_neg() % ALIGNMENT)
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.layout.size() - ALIGNMENT
+    }
+}
+
+impl Drop for Memory {
+    fn drop(&mut self) {
+        // SAFETY: the block was allocated with this layout, and only this value owns it.
+        unsafe { dealloc(self.block, self.layout) }
+    }
+}

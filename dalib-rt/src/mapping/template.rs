@@ -1,0 +1,44 @@
+//! A distributed index space, with which arrays are aligned.
+
+use super::{AxisMap, Distribution, Fingerprint};
+use crate::context::Group;
+use crate::view::Triplet;
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct TemplateAxis {
+    pub lower: i64,
+    pub extent: i64,
+    pub distribution: Distribution,
+    /// The extent of its axis of the grid; 1 if it is collapsed.
+    pub processors: usize,
+}
+
+/// The axes that are not collapsed take the axes of the grid in order.
+#[derive(Debug)]
+pub struct Template {
+    pub axes: Vec<TemplateAxis>,
+    /// The grid's processors in column-major order. If no axis is distributed, each holds a copy.
+    pub group: Group,
+    /// Of the group alone.
+    pub(super) fingerprint: Fingerprint,
+}
+
+impl Template {
+    pub fn new(axes: Vec<TemplateAxis>, group: Group) -> Template {
+        Template { axes, fingerprint: Fingerprint::of(group.ranks()), group }
+    }
+
+    /// How many processors the axes before `axis` span.
+    pub(super) fn grid_stride(&self, axis: usize) -> usize {
+        self.axes[..axis].iter().map(|axis| axis.processors).product()
+    }
+
+    /// The map of an array axis that lies in `cells` of `axis`.
+    pub fn axis_map(&self, axis: usize, cells: Triplet) -> AxisMap {
+        let TemplateAxis { ref distribution, processors, .. } = self.axes[axis];
+        if processors == 1 {
+            return AxisMap::collapsed(cells.count);
+        }
+        AxisMap { cells, distribution: distribution.clone(), processors, grid_stride: self.grid_stride(axis) }
+    }
+}
