@@ -1,7 +1,9 @@
 //! Single elements, and arrays that are whole on this processor.
 
 use super::Darray;
-use crate::context;
+use crate::context::{self, Group};
+use crate::element::Kind;
+use crate::{comm, fail};
 use crate::view::{MAX_RANK, RawView, View};
 
 impl Darray {
@@ -40,7 +42,17 @@ impl Darray {
         fail!("{element}{} is not resident on the active processors", self.name())
     }
 
-    fn holds(&self, positions: &[i64]) -> bool {
+    /// Fails unless each element has a holder in `group`.
+    pub(crate) fn require_resident(&self, group: &Group) {
+        let Some(mapping) = self.mapping().filter(|mapping| !mapping.is_readable_on(group)) else { return };
+        if let Some(part) = mapping.parts().iter().find(|part| !mapping.holders(part).any(|holder| group.contains(holder))) {
+            let first: Vec<i64> = mapping.axes().iter().zip(part).map(|(axis, &c)| axis.owned(c).first()).collect();
+            self.fail_not_resident(&first);
+        }
+    }
+
+    /// Whether the element at `positions` is held here.
+    pub(crate) fn holds(&self, positions: &[i64]) -> bool {
         let Some(mapped) = &self.mapped else { return true };
         mapped.held.as_ref().is_some_and(|held| {
             held.iter().zip(mapped.mapping.axes()).zip(positions).all(|((held, map), &position)| match held.single() {
@@ -56,7 +68,7 @@ impl Darray {
         if self.holds(positions) {
             return self.address(positions);
         }
-        if let Some(mapping) = self.mapping().filter(|_| !context::is_everyone_active()) {
+        if let Some(mapping) = self.mapping().filter(|_| !context::is_global()) {
             let active = context::active();
             if !mapping.holders(&mapping.locate(positions)).any(|holder| active.contains(holder)) {
                 self.fail_not_resident(positions);
@@ -81,7 +93,7 @@ impl Darray {
         let Some(root) = holders.next() else { self.fail_not_resident(positions) };
         if 1 + holders.count() < active.len() && self.element.size > 0 {
             // SAFETY: the caller's promise.
-            context::broadcast(root, unsafe { std::slice::from_raw_parts_mut(into, self.element.size) });
+            comm::broadcast(&active, root, unsafe { std::slice::from_raw_parts_mut(into, self.element.size) });
         }
     }
 
@@ -96,7 +108,24 @@ impl Darray {
 
     /// Whether `view` would succeed.
     pub fn is_local(&self) -> bool {
-        self.whole_view().is_some()
+        self.whole_view().is_some_and(|view| self.has_typed_strides(&view))
+    }
+
+    /// A `View` counts strides in elements, which those of a component need not be a multiple of.
+    fn has_typed_strides(&self, view: &RawView) -> bool {
+        let unit = if self.element.kind == Kind::Character { 1 } else { self.element.size.max(1) as isize };
+        (0..view.rank).all(|axis| view.extent[axis] <= 1 || view.stride[axis] % unit == 0)
+    }
+
+    /// Whether it is unmapped, and its elements lie side by side in array element order.
+    pub(crate) fn is_contiguous(&self) -> bool {
+        let mut stride = self.element.size as isize;
+        let follows = |axis: usize| {
+            let expected = stride;
+            stride = stride.wrapping_mul(self.extent(axis) as isize);
+            self.extent(axis) == 1 || self.view.stride[axis] == expected
+        };
+        self.mapped.is_none() && (self.size() == 0 || (0..self.rank()).all(follows))
     }
 
     /// Like `whole_view`, but fails where that has none.
@@ -107,7 +136,15 @@ impl Darray {
     /// The whole array, which must be local; `View::NULL` for `NONE`.
     #[inline]
     pub fn view<T, const R: usize>(&self) -> View<T, R> {
-        if self.is_some() { self.raw_view().typed(self.element.size) } else { View::NULL }
+        if self.is_some() { self.typed_view().typed(self.element.size) } else { View::NULL }
+    }
+
+    fn typed_view(&self) -> RawView {
+        let view = self.raw_view();
+        if !self.has_typed_strides(&view) {
+            fail!("this component of {} cannot be used in place: it is not spaced by a multiple of its size", self.name());
+        }
+        view
     }
 
     /// The values of a local integer vector of any kind.

@@ -131,7 +131,7 @@ impl Darray {
     pub(crate) fn is_primary(&self) -> bool {
         let (me, active) = (context::me(), context::active());
         let first_holder = match self.mapping() {
-            None => active.ranks().first().copied(),
+            None => Some(active.first()),
             Some(mapping) => mapping.coordinates(me).and_then(|c| mapping.holders(&c).find(|&p| active.contains(p))),
         };
         self.holds_any() && first_holder == Some(me)

@@ -4,6 +4,7 @@ use super::Memory;
 use super::addressing::{Ghosts, LocalAxis, Packing};
 use crate::context::{self, Group};
 use crate::element::Element;
+use crate::fail;
 use crate::mapping::{Fingerprint, Mapping, Placement, Sequence};
 use crate::view::{Bounds, MAX_RANK, RawView};
 use std::rc::Rc;
@@ -29,12 +30,15 @@ pub(super) struct Mapped {
     /// Where the elements would be if the whole array were here. It tells sections apart alike on every processor.
     pub identity: RawView,
     pub fingerprint: Fingerprint,
+    /// The ghost widths that were asked for, which a later mapping may have use for. Sections have none.
+    pub shadows: Vec<(i64, i64)>,
 }
 
 impl Mapped {
-    pub fn new(mapping: Rc<Mapping>, axes: Vec<LocalAxis>, identity: RawView) -> Rc<Mapped> {
+    pub fn new(mapping: Rc<Mapping>, axes: Vec<LocalAxis>, identity: RawView, shadows: &[(i64, i64)]) -> Rc<Mapped> {
         let fingerprint = mapping.fingerprint().and(Fingerprint::of(&axes));
-        Rc::new(Mapped { held: mapping.held_by(context::me()), mapping, axes, identity, fingerprint })
+        let held = mapping.held_by(context::me());
+Rc::new(Mapped { mapping, axes, held, identity, fingerprint, shadows: shadows.to_vec() })
     }
 }
 
@@ -45,7 +49,7 @@ impl Default for Darray {
 }
 
 /// Column-major, without an address, and the bytes that it takes (`usize::MAX` if they overflow).
-fn contiguous(size: usize, bounds: &[Bounds]) -> (RawView, usize) {
+pub(super) fn contiguous(size: usize, bounds: &[Bounds]) -> (RawView, usize) {
     let mut view = RawView { rank: bounds.len(), ..RawView::NULL };
     let mut bytes = size;
     for (axis, &(lower, upper)) in bounds.iter().enumerate() {
@@ -124,13 +128,21 @@ impl Darray {
         let memory = Memory::zeroed(bytes, name);
         view.first = memory.start().wrapping_offset(origin);
         identity.first = memory.start();
-        Darray { view, element, name, mapped: Some(Mapped::new(mapping, axes, identity)), memory: Some(Rc::new(memory)) }
+        Darray { view, element, name, mapped: Some(Mapped::new(mapping, axes, identity, ghosts)), memory: Some(Rc::new(memory)) }
+    }
+
+    /// The same storage under `mapping`, if that gives every member of `active` the elements that it has already.
+    pub(crate) fn in_place_as(&self, mapping: &Rc<Mapping>, active: &Group) -> Option<Darray> {
+        if self.mapping().is_some_and(|own| Rc::ptr_eq(own, mapping)) {
+            return Some(self.clone());
+        }
+        self.mapping_on(active).agrees_with(mapping, active).then(|| self.viewed_as(mapping.clone()))?
     }
 
     /// The same elements under a mapping that gives this processor none that it lacks.
     ///
     /// It is `None`, on all processors alike, if runs of the new mapping might be uneven in this storage.
-    pub(crate) fn viewed_as(&self, mapping: Rc<Mapping>) -> Option<Darray> {
+    fn viewed_as(&self, mapping: Rc<Mapping>) -> Option<Darray> {
         let axes = match &self.mapped {
             None => vec![LocalAxis::Dense(Ghosts::NONE); self.rank()],
             Some(mapped) => {
@@ -145,7 +157,7 @@ impl Darray {
                 mapped.axes.iter().enumerate().map(adopt).collect::<Option<_>>()?
             }
         };
-        Some(Darray { mapped: Some(Mapped::new(mapping, axes, *self.identity())), ..self.clone() })
+        Some(Darray { mapped: Some(Mapped::new(mapping, axes, *self.identity(), self.shadows())), ..self.clone() })
     }
 
     pub(super) fn with_lower_bounds(mut self, bounds: &[Bounds]) -> Darray {
@@ -227,6 +239,11 @@ impl Darray {
         self.mapping().cloned().unwrap_or_else(|| Rc::new(Mapping::replicated(self.extents(), group.clone())))
     }
 
+    /// The ghost widths that the array was made with, whether or not its mapping has use for them; maybe none.
+    pub(crate) fn shadows(&self) -> &[(i64, i64)] {
+        self.mapped.as_ref().map_or(&[], |mapped| &mapped.shadows)
+    }
+
     /// The storage, if the runtime made it. A `Weak` of it tells when it has been freed.
     pub(crate) fn memory(&self) -> Option<&Rc<Memory>> {
         self.memory.as_ref()
@@ -264,6 +281,6 @@ impl Darray {
     /// Who holds at least one element; for an unmapped array, the active processors.
     pub fn owners(&self) -> Group {
         self.require();
-        self.mapping().map_or_else(context::active, |mapping| Group::from_ranks(mapping.owners()))
+        self.mapping().map_or_else(context::active, |mapping| mapping.owners())
     }
 }

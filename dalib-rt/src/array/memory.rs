@@ -1,5 +1,6 @@
 //! Memory that the runtime owns.
 
+use crate::fail;
 use std::alloc::{Layout, alloc_zeroed, dealloc};
 
 /// A cache line, and the widest vector.

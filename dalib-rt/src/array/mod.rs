@@ -2,10 +2,16 @@
 
 mod access;
 mod addressing;
+mod binding;
 mod descriptor;
 mod memory;
+mod reduce;
+mod remap;
 mod section;
 
 pub use addressing::Ghosts;
+pub use binding::{Binding, Intent};
 pub use descriptor::Darray;
 pub use memory::Memory;
+pub use reduce::all_reduce;
+pub use remap::remap;

@@ -2,7 +2,7 @@
 
 use super::Darray;
 use super::addressing::{Ghosts, LocalAxis};
-use super::descriptor::Mapped;
+use super::descriptor::{Mapped, contiguous};
 use crate::element::Element;
 use crate::view::{MAX_RANK, RawView, Select, Triplet};
 use std::rc::Rc;
@@ -90,9 +90,31 @@ impl Darray {
                     Select::At(_) => {}
                 }
             }
-            Mapped::new(Rc::new(mapped.mapping.section(positions)), axes, cut(&mapped.identity, positions, |_| true))
+            Mapped::new(Rc::new(mapped.mapping.section(positions)), axes, cut(&mapped.identity, positions, |_| true), &[])
         });
         Darray { view, element: self.element, name: self.name, mapped, memory: self.memory.clone() }
+    }
+
+    /// The first elements in array element order as an array of the given shape, if a descriptor can say that.
+    pub(crate) fn leading_part(&self, extents: &[i64]) -> Option<Darray> {
+        if self.extents() == extents {
+            return Some(self.clone());
+        }
+        let size: i64 = extents.iter().product();
+        if size > self.size() {
+            return None;
+        }
+        if self.is_contiguous() {
+            let (view, _) = contiguous(self.element.size, &extents.iter().map(|&n| (1, n)).collect::<Vec<_>>());
+            return Some(Darray { view: RawView { first: self.base(), ..view }, ..self.clone() });
+        }
+        let (last, others) = extents.split_last()?;
+        let fits = extents.len() <= self.rank() && self.extents().starts_with(others) && *last <= self.extent(others.len());
+        let select = |axis: usize| match extents.get(axis) {
+            Some(&count) => Select::Range(Triplet { first: self.lower(axis), step: 1, count }),
+            None => Select::At(self.lower(axis)),
+        };
+        fits.then(|| self.section(&(0..self.rank()).map(select).collect::<Vec<_>>()))
     }
 
     /// The same elements with other lower bounds.
@@ -109,7 +131,7 @@ impl Darray {
         self.require();
         let mapped = self.mapped.as_ref().map(|mapped| {
             let axes = order.iter().map(|&old| mapped.axes[old].clone()).collect();
-            Mapped::new(Rc::new(mapped.mapping.permuted(order)), axes, reorder(&mapped.identity, order))
+            Mapped::new(Rc::new(mapped.mapping.permuted(order)), axes, reorder(&mapped.identity, order), &[])
         });
         Darray { view: reorder(&self.view, order), mapped, ..self.clone() }
     }

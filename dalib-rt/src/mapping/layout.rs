@@ -187,8 +187,8 @@ impl Mapping {
 
     /// The processors that have these coordinates, in the order of the grid.
     pub fn holders(&self, coordinates: &Coordinates) -> impl Iterator<Item = usize> + use<'_> {
-        let (place, ranks) = (self.place(coordinates), self.template.group.ranks());
-        self.copies.iter().map(move |copy| ranks[place + copy])
+        let (place, ranks) = (self.place(coordinates), &self.template.group);
+        self.copies.iter().map(move |copy| ranks.get(place + copy))
     }
 
     /// Whom `reader` asks for a part: itself if it can, else one of the holders in `among`, spreading the load.
@@ -196,8 +196,8 @@ impl Mapping {
         if among.contains(reader) && self.coordinates(reader) == Some(*coordinates) {
             return Some(reader);
         }
-        let (place, ranks, count) = (self.place(coordinates), self.template.group.ranks(), self.copies.len());
-        (0..count).map(|k| ranks[place + self.copies[(reader + k) % count]]).find(|&holder| among.contains(holder))
+        let (place, ranks, count) = (self.place(coordinates), &self.template.group, self.copies.len());
+        (0..count).map(|k| ranks.get(place + self.copies[(reader + k) % count])).find(|&holder| among.contains(holder))
     }
 
     /// The positions that a processor holds along each axis; `None` if it holds no element.
@@ -235,29 +235,29 @@ impl Mapping {
     }
 
     /// Who holds at least one element, in the order of the grid.
-    pub fn owners(&self) -> Vec<usize> {
+    pub fn owners(&self) -> Group {
         let parts = self.parts();
         let mut places: Vec<usize> =
             parts.iter().flat_map(|part| self.copies.iter().map(move |copy| self.place(part) + copy)).collect();
         places.sort_unstable();
-        places.iter().map(|&place| self.template.group.ranks()[place]).collect()
+        places.iter().map(|&place| self.template.group.get(place)).collect()
     }
 
     /// Whether each element has a holder in `group`.
     pub fn is_readable_on(&self, group: &Group) -> bool {
-        self.template.group == *group || self.parts().iter().all(|part| self.holders(part).any(|p| group.contains(p)))
+        self.template.group.is_subset_of(group) || self.parts().iter().all(|part| self.holders(part).any(|p| group.contains(p)))
     }
 
     /// Whether every holder of every element is in `group`.
     pub fn is_confined_to(&self, group: &Group) -> bool {
-        self.template.group == *group || self.parts().iter().all(|part| self.holders(part).all(|p| group.contains(p)))
+        self.template.group.is_subset_of(group) || self.parts().iter().all(|part| self.holders(part).all(|p| group.contains(p)))
     }
 
     /// Whether every member of `group` holds every element.
     pub fn is_whole_on(&self, group: &Group) -> bool {
         match self.parts()[..] {
             [] => true,
-            [part] => group.ranks().iter().all(|&processor| self.coordinates(processor) == Some(part)),
+            [part] => group.iter().all(|processor| self.coordinates(processor) == Some(part)),
             _ => false,
         }
     }
@@ -265,7 +265,7 @@ impl Mapping {
     /// Whether each member of `group` holds the same elements under two mappings of one shape.
     pub fn agrees_with(&self, other: &Mapping, group: &Group) -> bool {
         self.fingerprint == other.fingerprint
-            || group.ranks().iter().all(|&processor| match (self.held_by(processor), other.held_by(processor)) {
+            || group.iter().all(|processor| match (self.held_by(processor), other.held_by(processor)) {
                 (Some(mine), Some(theirs)) => mine.iter().zip(&theirs).all(|(a, b)| a.same_as(b)),
                 (mine, theirs) => mine.is_none() && theirs.is_none(),
             })

@@ -6,6 +6,7 @@ use super::processors::near_square;
 use super::{Distribution, Link, Mapping, Processors, Template, TemplateAxis};
 use crate::array::Darray;
 use crate::context::{self, Group};
+use crate::fail;
 use crate::view::{Bounds, Triplet};
 use std::rc::Rc;
 
@@ -66,7 +67,7 @@ fn distribute(name: &str, bounds: &[Bounds], formats: &[Format], onto: Option<&P
         let grid: Vec<usize> = sizes.map(|size| size.or_else(|| shared.next()).unwrap_or(1)).collect();
         let used: usize = grid.iter().product();
         let takes_all = used == active.len() || formats.iter().all(|format| matches!(format, Format::Collapsed));
-        let group = if takes_all { active } else { Group::from_ranks(active.ranks()[..used].to_vec()) };
+        let group = if takes_all { active } else { active.iter().take(used).collect() };
         let axes = (0..bounds.len()).map(|k| deal(name, bounds[k], formats[k], (1, grid[k] as i64)));
         return Mapping::of_template(Template::new(axes.collect(), group));
     };
@@ -75,7 +76,7 @@ fn distribute(name: &str, bounds: &[Bounds], formats: &[Format], onto: Option<&P
     if distributed > 0 && distributed != rank {
         fail!("DISTRIBUTE {name}: {distributed} axes are distributed, but ONTO {} has rank {rank}", onto.name);
     }
-    if group.ranks().is_empty() || (group != active && !group.ranks().iter().all(|&rank| active.contains(rank))) {
+    if group.is_empty() || !group.is_subset_of(&active) {
         // Sizes and tables that were written for the named processors say nothing about the active ones.
         let portable = |format: &Format<'_>| match *format {
             Format::Collapsed => Format::Collapsed,

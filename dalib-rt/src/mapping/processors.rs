@@ -2,6 +2,7 @@
 
 use crate::array::Darray;
 use crate::context::{self, Group};
+use crate::fail;
 use crate::view::{Bounds, Triplet};
 
 /// One subscript of a section of an arrangement.
@@ -27,7 +28,7 @@ impl Processors {
     pub fn declare(name: &'static str, bounds: &[Bounds], subset: bool) -> Processors {
         let size = bounds.iter().fold(1_usize, |size, &axis| size.saturating_mul(extent(axis)));
         let active = context::active();
-        let pool = if subset || size <= active.len() { active } else { context::world() };
+        let pool = if subset || size <= active.len() { active } else { Group::all() };
         if size > pool.len() {
             let available = pool.len();
             match subset {
@@ -35,7 +36,7 @@ impl Processors {
                 false => fail!("PROCESSORS {name} needs {size} processors, but the program runs on {available}"),
             }
         }
-        let group = if size == pool.len() { pool } else { Group::from_ranks(pool.ranks()[..size].to_vec()) };
+        let group = if size == pool.len() { pool } else { pool.iter().take(size).collect() };
         Processors { name, bounds: bounds.to_vec(), group: Some(group) }
     }
 
@@ -67,7 +68,7 @@ impl Processors {
             }
         }
         let all = self.group();
-        let group = Group::from_ranks(places.iter().map(|&place| all.ranks()[place as usize]).collect());
+        let group = places.iter().map(|&place| all.get(place as usize)).collect();
         Processors { name, bounds, group: Some(group) }
     }
 

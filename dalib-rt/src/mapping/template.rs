@@ -25,7 +25,7 @@ pub struct Template {
 
 impl Template {
     pub fn new(axes: Vec<TemplateAxis>, group: Group) -> Template {
-        Template { axes, fingerprint: Fingerprint::of(group.ranks()), group }
+        Template { axes, fingerprint: Fingerprint::of(&group), group }
     }
 
     /// How many processors the axes before `axis` span.

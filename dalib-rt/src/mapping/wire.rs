@@ -32,7 +32,7 @@ impl Mapping {
     /// Appends to `bytes`.
     pub fn encode(&self, bytes: &mut Vec<u8>) {
         put_list(bytes, self.extents().into_iter());
-        put_list(bytes, self.template().group.ranks().iter().map(|&rank| rank as i64));
+        put_list(bytes, self.template().group.iter().map(|rank| rank as i64));
         put(bytes, [self.links().len() as i64]);
         for (axis, Link { axis: linked, cells }) in self.template().axes.iter().zip(self.links()) {
             put(bytes, [linked.map_or(-1, |axis| axis as i64), cells.first, cells.step, cells.count]);
@@ -56,7 +56,7 @@ impl Mapping {
     /// Reads what `encode` wrote from the front of `bytes`.
     pub fn decode(bytes: &mut &[u8]) -> Mapping {
         let extents: Vec<i64> = take_list(bytes).collect();
-        let group = Group::from_ranks(take_list(bytes).map(|rank| rank as usize).collect());
+        let group: Group = take_list(bytes).map(|rank| rank as usize).collect();
         let (mut axes, mut links) = (Vec::new(), Vec::new());
         for _ in 0..take(bytes) {
             let [linked, first, step, count, lower, extent, processors] = std::array::from_fn(|_| take(bytes));
