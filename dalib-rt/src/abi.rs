@@ -1,9 +1,12 @@
 //! What generated code calls. It is not a public interface: each `hpfc` carries and builds its own runtime.
 
+pub use crate::array::{Binding, Darray, Intent, all_reduce, remap};
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};
+pub use crate::mapping::{Align, Format, Pick, Placement, Processors};
 pub use crate::math;
 pub use crate::process::{StopCode, at, fail_at, fail_here, run, stop};
+pub use crate::schedule::assign;
 pub use crate::text::{OwnedText, Text};
 pub use crate::view::{Bounds, RawView, Select, Triplet, View};

@@ -4,12 +4,15 @@
 #[doc(hidden)]
 pub mod abi;
 
+mod array;
 mod comm;
 mod context;
 mod element;
+mod mapping;
 #[doc(hidden)]
 pub mod math;
 mod process;
+mod schedule;
 #[cfg(test)]
 mod testing;
 mod text;

@@ -3,8 +3,8 @@
 use super::Darray;
 use crate::context::{self, Group};
 use crate::element::Kind;
-use crate::{comm, fail};
 use crate::view::{MAX_RANK, RawView, View};
+use crate::{comm, fail};
 
 impl Darray {
     /// Fails for an index out of bounds.
@@ -45,7 +45,9 @@ impl Darray {
     /// Fails unless each element has a holder in `group`.
     pub(crate) fn require_resident(&self, group: &Group) {
         let Some(mapping) = self.mapping().filter(|mapping| !mapping.is_readable_on(group)) else { return };
-        if let Some(part) = mapping.parts().iter().find(|part| !mapping.holders(part).any(|holder| group.contains(holder))) {
+        if let Some(part) =
+            mapping.parts().iter().find(|part| !mapping.holders(part).any(|holder| group.contains(holder)))
+        {
             let first: Vec<i64> = mapping.axes().iter().zip(part).map(|(axis, &c)| axis.owned(c).first()).collect();
             self.fail_not_resident(&first);
         }
@@ -142,7 +144,10 @@ impl Darray {
     fn typed_view(&self) -> RawView {
         let view = self.raw_view();
         if !self.has_typed_strides(&view) {
-            fail!("this component of {} cannot be used in place: it is not spaced by a multiple of its size", self.name());
+            fail!(
+                "this component of {} cannot be used in place: it is not spaced by a multiple of its size",
+                self.name()
+            );
         }
         view
     }

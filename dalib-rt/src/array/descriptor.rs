@@ -38,7 +38,7 @@ impl Mapped {
     pub fn new(mapping: Rc<Mapping>, axes: Vec<LocalAxis>, identity: RawView, shadows: &[(i64, i64)]) -> Rc<Mapped> {
         let fingerprint = mapping.fingerprint().and(Fingerprint::of(&axes));
         let held = mapping.held_by(context::me());
-Rc::new(Mapped { mapping, axes, held, identity, fingerprint, shadows: shadows.to_vec() })
+        Rc::new(Mapped { mapping, axes, held, identity, fingerprint, shadows: shadows.to_vec() })
     }
 }
 
@@ -128,7 +128,13 @@ impl Darray {
         let memory = Memory::zeroed(bytes, name);
         view.first = memory.start().wrapping_offset(origin);
         identity.first = memory.start();
-        Darray { view, element, name, mapped: Some(Mapped::new(mapping, axes, identity, ghosts)), memory: Some(Rc::new(memory)) }
+        Darray {
+            view,
+            element,
+            name,
+            mapped: Some(Mapped::new(mapping, axes, identity, ghosts)),
+            memory: Some(Rc::new(memory)),
+        }
     }
 
     /// The same storage under `mapping`, if that gives every member of `active` the elements that it has already.

@@ -90,7 +90,12 @@ impl Darray {
                     Select::At(_) => {}
                 }
             }
-            Mapped::new(Rc::new(mapped.mapping.section(positions)), axes, cut(&mapped.identity, positions, |_| true), &[])
+            Mapped::new(
+                Rc::new(mapped.mapping.section(positions)),
+                axes,
+                cut(&mapped.identity, positions, |_| true),
+                &[],
+            )
         });
         Darray { view, element: self.element, name: self.name, mapped, memory: self.memory.clone() }
     }
@@ -109,7 +114,8 @@ impl Darray {
             return Some(Darray { view: RawView { first: self.base(), ..view }, ..self.clone() });
         }
         let (last, others) = extents.split_last()?;
-        let fits = extents.len() <= self.rank() && self.extents().starts_with(others) && *last <= self.extent(others.len());
+        let fits =
+            extents.len() <= self.rank() && self.extents().starts_with(others) && *last <= self.extent(others.len());
         let select = |axis: usize| match extents.get(axis) {
             Some(&count) => Select::Range(Triplet { first: self.lower(axis), step: 1, count }),
             None => Select::At(self.lower(axis)),

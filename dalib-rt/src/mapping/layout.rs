@@ -115,7 +115,9 @@ impl Mapping {
             let cells = match mine.cells.count {
                 0 => Link::NOWHERE.cells,
                 1 => Triplet { first: place(0)?, step: 1, count: 1 },
-                count => place(count - 1).and(Some(Triplet { first: place(0)?, step: place(1)? - place(0)?, count }))?,
+                count => {
+                    place(count - 1).and(Some(Triplet { first: place(0)?, step: place(1)? - place(0)?, count }))?
+                }
             };
             links[axis] = Link { axis: mine.axis, cells };
         }
@@ -245,12 +247,14 @@ impl Mapping {
 
     /// Whether each element has a holder in `group`.
     pub fn is_readable_on(&self, group: &Group) -> bool {
-        self.template.group.is_subset_of(group) || self.parts().iter().all(|part| self.holders(part).any(|p| group.contains(p)))
+        self.template.group.is_subset_of(group)
+            || self.parts().iter().all(|part| self.holders(part).any(|p| group.contains(p)))
     }
 
     /// Whether every holder of every element is in `group`.
     pub fn is_confined_to(&self, group: &Group) -> bool {
-        self.template.group.is_subset_of(group) || self.parts().iter().all(|part| self.holders(part).all(|p| group.contains(p)))
+        self.template.group.is_subset_of(group)
+            || self.parts().iter().all(|part| self.holders(part).all(|p| group.contains(p)))
     }
 
     /// Whether every member of `group` holds every element.

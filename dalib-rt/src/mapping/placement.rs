@@ -27,7 +27,11 @@ pub enum Align {
     Replicated,
     Fixed(i64),
     /// `scale * i + offset`, for index `i` of the alignee's `axis`.
-    Affine { axis: usize, scale: i64, offset: i64 },
+    Affine {
+        axis: usize,
+        scale: i64,
+        offset: i64,
+    },
 }
 
 #[derive(Clone, Copy)]

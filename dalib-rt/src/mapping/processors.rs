@@ -32,7 +32,9 @@ impl Processors {
         if size > pool.len() {
             let available = pool.len();
             match subset {
-                true => fail!("PROCESSORS, SUBSET :: {name} needs {size} processors, but the active set has {available}"),
+                true => {
+                    fail!("PROCESSORS, SUBSET :: {name} needs {size} processors, but the active set has {available}")
+                }
                 false => fail!("PROCESSORS {name} needs {size} processors, but the program runs on {available}"),
             }
         }

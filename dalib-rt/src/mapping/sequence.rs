@@ -213,7 +213,8 @@ impl Sequence {
         let (sparse, dense) = if density(self) <= density(other) { (self, other) } else { (other, self) };
         let mut runs = Vec::new();
         sparse.runs_within(start, start + period, |a| {
-            dense.runs_within(a.first, a.at(a.count - 1) + 1, |b| runs.extend(Some(meet(a, b)).filter(|r| r.count > 0)));
+            dense
+                .runs_within(a.first, a.at(a.count - 1) + 1, |b| runs.extend(Some(meet(a, b)).filter(|r| r.count > 0)));
         });
         Sequence::periodic(runs, period, end)
     }

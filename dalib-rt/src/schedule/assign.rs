@@ -104,7 +104,8 @@ fn element_by_element(target: &Darray, source: &Darray, active: &Group) -> Trans
             receives.entry(peer).or_default().push(offset);
         }
     });
-    let listed = |offsets: Vec<i64>| Selection { axes: vec![Sequence::from_iter(offsets)], size: source.element().size };
+    let listed =
+        |offsets: Vec<i64>| Selection { axes: vec![Sequence::from_iter(offsets)], size: source.element().size };
     let mut transfers = Transfers::default();
     sends.into_iter().for_each(|(peer, offsets)| transfers.send(peer, 0, listed(offsets)));
     receives.into_iter().for_each(|(peer, offsets)| transfers.receive(peer, 0, listed(offsets)));
