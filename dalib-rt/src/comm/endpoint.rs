@@ -3,14 +3,11 @@
 use super::mail::Mailbox;
 use crate::process::monitor::Monitor;
 use crate::process::protocol::{Flow, Traffic};
-use crate::transport::Transport;
 use crate::transport::threads::{Hub, Threads};
+use crate::transport::{LONGEST_MESSAGE, Transport};
 use std::cell::UnsafeCell;
 use std::collections::HashMap;
 use std::hash::{BuildHasherDefault, Hasher};
-
-/// Well below the 2^31 that an MPI count can reach.
-const LONGEST_MESSAGE: usize = 1 << 30;
 
 /// For keys of one word that the runtime makes itself, where the standard hasher would cost more than a message.
 #[derive(Default)]

@@ -73,13 +73,19 @@ fn next_letters(endpoint: &Endpoint, senders: &[usize]) -> Vec<Need> {
 
 /// Sends the parts as one letter. Letters from one processor to another keep their order.
 pub fn send(to: usize, space: u64, tag: i64, parts: &[&[u8]]) {
-    let length: usize = parts.iter().map(|part| part.len()).sum();
+    let length = parts.iter().map(|part| part.len()).sum();
+    send_with(to, space, tag, length, |whole| parts.iter().for_each(|part| whole.extend_from_slice(part)));
+}
+
+/// Sends what `write` appends to the vector, which has room for `length` more bytes.
+pub fn send_with(to: usize, space: u64, tag: i64, length: usize, write: impl FnOnce(&mut Vec<u8>)) {
     let mut whole = Vec::with_capacity(HEADER + length);
     whole.extend(space.to_le_bytes());
     whole.extend(tag.to_le_bytes());
-    parts.iter().for_each(|part| whole.extend_from_slice(part));
+    write(&mut whole);
+    let length = whole.len() - HEADER;
     endpoint::with(|endpoint| {
-        endpoint.transport.post(to, whole);
+        endpoint.transport.post(to, whole, endpoint.longest_message);
         endpoint.count(to, Flow::Posted);
         endpoint.traffic.add(length);
     });

@@ -42,7 +42,8 @@ impl Watch {
         };
         if waited >= self.watched + WATCH_PERIOD {
             self.watched = waited;
-            if endpoint::with(|endpoint| self.attend(endpoint, needs)) {
+            let activity = process::activity();
+            if endpoint::with(|endpoint| self.attend(endpoint, activity, needs)) {
                 process::give_up();
             }
         }
@@ -51,7 +52,7 @@ impl Watch {
 
     /// Keeps the monitor informed. Returns whether to give up.
     #[cold]
-    fn attend(&mut self, endpoint: &mut Endpoint, needs: &dyn Fn(&Endpoint) -> Vec<Need>) -> bool {
+    fn attend(&mut self, endpoint: &mut Endpoint, activity: String, needs: &dyn Fn(&Endpoint) -> Vec<Need>) -> bool {
         if self.watched >= REPORT_AFTER {
             let needs = needs(endpoint);
             if self.number == 0 || needs != self.reported {
@@ -59,7 +60,7 @@ impl Watch {
                 self.number = endpoint.long_waits;
                 self.reported = needs.clone();
                 let (task, site) = (context::task(), process::site().to_owned());
-                endpoint.transport.notify(Notice::Waiting(Wait { number: self.number, task, site, needs }));
+                endpoint.transport.notify(Notice::Waiting(Wait { number: self.number, task, site, activity, needs }));
             }
         }
         obey(endpoint, self.number);

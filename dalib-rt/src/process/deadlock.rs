@@ -4,6 +4,7 @@
 //! round whether they are still in the same wait, and how much they have sent to each other. If they all are, and none
 //! has done what another needs, then the first of them to go on would need one that went on before it.
 
+use super::TASK_ENDED;
 use super::protocol::{Flow, Order, Wait};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
@@ -49,7 +50,10 @@ impl Detector {
 
     pub fn ended(&mut self, processor: usize, task: Option<usize>, counts: Vec<(u64, u64)>) {
         self.last_counts.insert(processor, counts);
-        self.waiting(processor, Wait { number: Wait::ENDED, task, site: String::new(), needs: Vec::new() });
+        self.waiting(
+            processor,
+            Wait { number: Wait::ENDED, task, site: String::new(), activity: TASK_ENDED.into(), needs: Vec::new() },
+        );
     }
 
     /// Begins a round if there is a reason to. A suspect that has gone back to work may not answer for hours, so a
@@ -126,19 +130,21 @@ fn name_party(task: Option<usize>, processors: &BTreeSet<usize>) -> String {
 
 /// One line for each task and source line, those in tasks first.
 fn describe(stuck: &BTreeMap<usize, Wait>) -> (String, String) {
-    let mut parties: BTreeMap<(bool, Option<usize>, &str), BTreeSet<usize>> = BTreeMap::new();
-    for (&waiter, wait) in stuck.iter().filter(|(_, wait)| wait.number != Wait::ENDED) {
-        parties.entry((wait.task.is_none(), wait.task, &wait.site)).or_default().insert(waiter);
+    let has_ended = |wait: &Wait| wait.activity == TASK_ENDED;
+    let are_all_ended = stuck.values().all(has_ended);
+    let mut parties: BTreeMap<_, BTreeSet<usize>> = BTreeMap::new();
+    for (&waiter, wait) in stuck.iter().filter(|(_, wait)| are_all_ended || !has_ended(wait)) {
+        parties.entry((wait.task.is_none(), wait.task, &*wait.site, &*wait.activity)).or_default().insert(waiter);
     }
     let mut text = String::from("deadlock: none of these waits can ever end");
-    for (&(_, task, site), waiters) in parties.iter().take(LONGEST_REPORT) {
+    for (&(_, task, site, activity), waiters) in parties.iter().take(LONGEST_REPORT) {
         let mut peers: BTreeSet<usize> = waiters.iter().flat_map(|w| &stuck[w].needs).map(|need| need.peer).collect();
         if !peers.is_subset(waiters) {
             peers.retain(|peer| !waiters.contains(peer));
         }
         let mut awaited: BTreeMap<(bool, Option<usize>), BTreeSet<usize>> = BTreeMap::new();
         for peer in peers {
-            awaited.entry((stuck[&peer].number == Wait::ENDED, stuck[&peer].task)).or_default().insert(peer);
+            awaited.entry((has_ended(&stuck[&peer]), stuck[&peer].task)).or_default().insert(peer);
         }
         let name = |(&(has_ended, task), peers): (&(bool, Option<usize>), &BTreeSet<usize>)| {
             let verb = if task.is_some() || peers.len() == 1 { "has" } else { "have" };
@@ -146,7 +152,8 @@ fn describe(stuck: &BTreeMap<usize, Wait>) -> (String, String) {
         };
         let names: Vec<String> = awaited.iter().take(LONGEST_REPORT).map(name).collect();
         let whom = if names.is_empty() { "a message that nobody can send".into() } else { names.join(" and ") };
-        let verb = if task.is_some() || waiters.len() == 1 { "waits" } else { "wait" };
+        let is_one = task.is_some() || waiters.len() == 1;
+        let verb = if is_one { activity.to_owned() } else { activity.replacen("waits", "wait", 1) };
         let place = if site.is_empty() { String::new() } else { format!(" at {site}") };
         let _ = write!(text, "\n  {} {verb}{place} for {whom}", name_party(task, waiters));
     }

@@ -1,12 +1,12 @@
 //! Starts the processors, and stays with them until the run is over.
 
-use super::monitor::{Monitor, TICK};
+#[cfg(any(test, not(feature = "mpi")))]
+use super::monitor::Monitor;
 use super::protocol::Ending;
-use super::{IS_PROCESSOR, faults, lock};
+use super::{IS_PROCESSOR, faults};
 use crate::comm::endpoint;
 use crate::context::{self, Group};
 use crate::transport::Transport;
-use crate::transport::threads::{Hub, Threads};
 use std::cell::RefCell;
 use std::sync::Arc;
 use std::thread;
@@ -26,18 +26,52 @@ pub fn programs() -> Vec<Group> {
 
 /// The `main` of a generated program.
 pub fn run(program: fn()) {
-    let main = move || {
+    super::exit(launch(move || {
         faults::catch_signals();
         program();
-    };
-    let processors =
-        match std::env::var("HPF_NP") {
-            Ok(text) => text.trim().parse().ok().filter(|count| (1..1 << 22).contains(count)).unwrap_or_else(|| {
-                refuse(&format!("HPF_NP is '{text}', but must be the number of processors, such as 4"))
-            }),
-            Err(_) => 1,
-        };
-    super::exit(run_threads(Monitor::standard(processors), processors, LARGEST_STACK, main));
+    }))
+}
+
+#[cfg(not(feature = "mpi"))]
+fn launch(main: impl Fn() + Clone + Send + 'static) -> i32 {
+    let is_several = |name| std::env::var(name).is_ok_and(|size| size != "1");
+    if is_several("OMPI_COMM_WORLD_SIZE") || is_several("PMI_SIZE") {
+        refuse("this program was built for threads: set HPF_NP and run it without mpirun, or build with --backend mpi");
+    }
+    let processors = std::env::var("HPF_NP").map_or(1, |text| {
+        let count = text.trim().parse().ok().filter(|count| (1..1 << 22).contains(count));
+        count.unwrap_or_else(|| refuse(&format!("HPF_NP is '{text}', but must be a number of processors, such as 4")))
+    });
+    run_threads(Monitor::standard(processors), processors, LARGEST_STACK, main)
+}
+
+#[cfg(feature = "mpi")]
+fn launch(main: impl Fn() + Clone + Send + 'static) -> i32 {
+    use super::coupling;
+    use crate::transport::mpi::{Mpi, World};
+
+    let world = World::start();
+    let processes = world.introduce(coupling::runtime_id());
+    if let Err(message) = coupling::check_runtimes(&processes) {
+        world.refuse(&message);
+    }
+    // Only the first process is sure to see TASK_FILE, and the file.
+    let found = if world.is_first() { coupling::program_sizes(&processes) } else { Ok(Vec::new()) };
+    let programs = coupling::groups(&world.share(found.as_deref().unwrap_or_default()));
+    if programs.is_empty() {
+        world.refuse(&found.err().unwrap_or_default());
+    }
+    let process = world.connect();
+    let (own, service) = (Arc::clone(&process), thread::current());
+    spawn(LARGEST_STACK, move || {
+        be_processor(own.rank, programs, Box::new(Mpi::new(own)), main);
+        service.unpark();
+        loop {
+            // The thread's buffers may still be in MPI's hands.
+            thread::park();
+        }
+    });
+    process.serve()
 }
 
 /// Ends a run that cannot start.
@@ -60,6 +94,9 @@ fn spawn(mut stack: usize, body: impl FnOnce() + Clone + Send + 'static) {
 fn be_processor(me: usize, programs: Vec<Group>, transport: Box<dyn Transport>, main: impl FnOnce()) {
     let mine = programs.iter().position(|program| program.contains(me)).expect("every processor has a program");
     context::start(me, programs[mine].clone(), (programs.len() > 1).then_some(mine + 1));
+    if programs.len() > 1 {
+        super::output::share_main_stream();
+    }
     PROGRAMS.set(programs);
     endpoint::connect(transport);
     faults::catch_panics();
@@ -69,7 +106,12 @@ fn be_processor(me: usize, programs: Vec<Group>, transport: Box<dyn Transport>, 
 }
 
 /// Returns the exit status. Threads that have failed, or are still computing, are left behind.
+#[cfg(any(test, not(feature = "mpi")))]
 pub fn run_threads(monitor: Monitor, count: usize, stack: usize, main: impl Fn() + Clone + Send + 'static) -> i32 {
+    use super::lock;
+    use super::monitor::TICK;
+    use crate::transport::threads::{Hub, Threads};
+
     let hub = Hub::new(count, monitor);
     for me in 0..count {
         let (hub, main, supervisor) = (Arc::clone(&hub), main.clone(), thread::current());

@@ -1,5 +1,7 @@
 //! The life of a processor: its start, the statement it is at, and the ways in which it ends.
 
+#[cfg(feature = "mpi")]
+mod coupling;
 mod deadlock;
 mod faults;
 pub(crate) mod launch;
@@ -25,6 +27,8 @@ thread_local! {
     /// Whether a run has started this thread.
     static IS_PROCESSOR: Cell<bool> = const { Cell::new(false) };
     static AT_EXIT: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
+    static ON_FINISH: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
+    static EXPLAIN: Cell<fn() -> Option<String>> = const { Cell::new(|| None) };
     /// Set while the exit actions run, one of which may fail.
     static ENDING: Cell<Option<Ending>> = const { Cell::new(None) };
 }
@@ -54,6 +58,23 @@ pub fn site() -> &'static str {
 /// Has `action` run when this processor ends, for whatever reason. The last one added runs first.
 pub fn at_exit(action: fn()) {
     AT_EXIT.with_borrow_mut(|actions| actions.push(action));
+}
+
+/// Has `action` run when all the program's processors end together. It may communicate, and fail.
+pub fn on_finish(action: fn()) {
+    ON_FINISH.with_borrow_mut(|actions| actions.push(action));
+}
+
+/// The activity of a processor that only waits for the other tasks of its region.
+pub const TASK_ENDED: &str = "has ended";
+
+/// Lets `explain` word this processor's waits in a deadlock report: "waits in HPF_RECV", or `TASK_ENDED`.
+pub fn explain_waits(explain: fn() -> Option<String>) {
+    EXPLAIN.set(explain);
+}
+
+pub(crate) fn activity() -> String {
+    EXPLAIN.get()().unwrap_or_else(|| "waits".into())
 }
 
 fn failure(site: &str, message: &str) -> Ending {
@@ -119,9 +140,14 @@ fn end(ending: Ending) -> ! {
 fn report_end(ending: Ending) {
     let ending = ENDING.take().filter(|earlier| earlier.cause >= ending.cause).unwrap_or(ending);
     ENDING.set(Some(ending.clone()));
+    let is_orderly = ending.cause <= Cause::Stopped && !endpoint::with(|endpoint| endpoint.is_halting);
+    while let Some(action) = ON_FINISH.with_borrow_mut(Vec::pop).filter(|_| is_orderly && ending.status == 0) {
+        action();
+    }
     while let Some(action) = AT_EXIT.with_borrow_mut(Vec::pop) {
         action();
     }
+    output::end_line();
     endpoint::with(|endpoint| {
         let (traffic, counts) = (endpoint.traffic, endpoint.counts());
         endpoint.transport.notify(Notice::Ended { ending, task: context::task(), traffic, counts });

@@ -99,7 +99,7 @@ impl Monitor {
         }
     }
 
-    pub fn have_all_ended(&self) -> bool {
+    fn have_all_ended(&self) -> bool {
         self.endings.iter().all(Option::is_some)
     }
 
@@ -124,7 +124,7 @@ impl Monitor {
             return self.halt();
         }
         for (processor, order) in self.detector.question() {
-            self.orders[processor].push_back(order);
+            order.join(&mut self.orders[processor]);
         }
     }
 

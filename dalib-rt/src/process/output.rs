@@ -14,10 +14,14 @@ use std::cell::Cell;
 struct Writer {
     stream: StreamId,
     pieces: u64,
+    /// Others print at the same time, so only whole lines go out.
+    is_concurrent: bool,
 }
 
 thread_local! {
-    static WRITER: Cell<Writer> = const { Cell::new(Writer { stream: MAIN_STREAM, pieces: 0 }) };
+    static WRITER: Cell<Writer> = const { Cell::new(Writer { stream: MAIN_STREAM, pieces: 0, is_concurrent: false }) };
+    /// The start of a line that is held back.
+    static UNFINISHED: Cell<(Channel, Vec<u8>)> = const { Cell::new((Channel::Out, Vec::new())) };
     static STREAMS_MADE: Cell<u64> = const { Cell::new(0) };
 }
 
@@ -26,9 +30,28 @@ fn notify(notice: Notice) {
 }
 
 fn emit(piece: Piece) {
-    let Writer { stream, pieces } = WRITER.get();
-    WRITER.set(Writer { stream, pieces: pieces + 1 });
-    notify(Notice::Print(stream, piece));
+    let writer = WRITER.get();
+    WRITER.set(Writer { pieces: writer.pieces + 1, ..writer });
+    notify(Notice::Print(writer.stream, piece));
+}
+
+/// Lets an unfinished line go.
+pub(super) fn end_line() {
+    let (channel, text) = UNFINISHED.replace((Channel::Out, Vec::new()));
+    if !text.is_empty() {
+        emit(Piece::Text(channel, text));
+    }
+}
+
+/// Returns the writer that is replaced.
+fn switch(writer: Writer) -> Writer {
+    end_line();
+    WRITER.replace(writer)
+}
+
+/// For a program that runs beside others.
+pub(super) fn share_main_stream() {
+    WRITER.set(Writer { is_concurrent: true, ..WRITER.get() });
 }
 
 fn new_stream() -> StreamId {
@@ -38,13 +61,25 @@ fn new_stream() -> StreamId {
 
 /// Called by the first active processor.
 pub fn write(channel: Channel, text: &[u8]) {
-    if !text.is_empty() {
-        emit(Piece::Text(channel, text.to_vec()));
+    let (held_channel, mut ready) = UNFINISHED.replace((channel, Vec::new()));
+    if held_channel != channel && !ready.is_empty() {
+        emit(Piece::Text(held_channel, std::mem::take(&mut ready)));
     }
+    let whole = match WRITER.get().is_concurrent {
+        true => text.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1),
+        false => text.len(),
+    };
+    if whole > 0 {
+        ready.extend_from_slice(&text[..whole]);
+        emit(Piece::Text(channel, std::mem::take(&mut ready)));
+    }
+    ready.extend_from_slice(&text[whole..]);
+    UNFINISHED.set((channel, ready));
 }
 
 /// Text shows within some milliseconds in any case; this is for a prompt.
 pub fn flush() {
+    end_line();
     notify(Notice::Flush);
 }
 
@@ -55,12 +90,12 @@ pub struct Capture {
 
 impl Capture {
     pub fn begin() -> Capture {
-        Capture { outer: WRITER.replace(Writer { stream: new_stream(), pieces: 0 }) }
+        Capture { outer: switch(Writer { stream: new_stream(), pieces: 0, ..WRITER.get() }) }
     }
 
     /// A token for `release`, which is 0 if nothing was printed.
     pub fn finish(self) -> u64 {
-        let Writer { stream, pieces } = WRITER.replace(self.outer);
+        let Writer { stream, pieces, .. } = switch(self.outer);
         if pieces == 0 {
             return 0;
         }
@@ -72,6 +107,7 @@ impl Capture {
 /// Prints what any processor has captured, as if it were written here.
 pub fn release(token: u64) {
     if token != 0 {
+        end_line();
         emit(Piece::Splice(token));
     }
 }
@@ -92,12 +128,12 @@ impl Concurrent {
         if group.first() == context::me() {
             release(stream);
         }
-        Concurrent { outer: WRITER.replace(Writer { stream, pieces: 0 }), group }
+        Concurrent { outer: switch(Writer { stream, pieces: 0, is_concurrent: true }), group }
     }
 
     /// Collective, and a barrier.
     pub fn finish(self) {
-        let Writer { stream, pieces } = WRITER.replace(self.outer);
+        let Writer { stream, pieces, .. } = switch(self.outer);
         let mut pieces = pieces.to_ne_bytes();
         comm::all_reduce(&self.group, &mut pieces, Element::integer(8), Reduction::Sum);
         if self.group.first() == context::me() {

@@ -1,6 +1,7 @@
 //! What processors and the monitor of the run tell each other.
 
 use crate::transport::Lane;
+use std::collections::VecDeque;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Channel {
@@ -48,6 +49,8 @@ pub struct Wait {
     pub number: u64,
     pub task: Option<usize>,
     pub site: String,
+    /// Such as "waits in HPF_RECV".
+    pub activity: String,
     /// The wait lasts as long as none of them is met.
     pub needs: Vec<Need>,
 }
@@ -133,4 +136,12 @@ pub enum Order {
     Count { round: u64, flows: Vec<(usize, Flow)> },
     /// The run is ending: do not wait long for anything.
     Halt,
+}
+
+impl Order {
+    /// Joins a processor's queue. A question replaces an older one, so that a busy processor's queue stays short.
+    pub fn join(self, queue: &mut VecDeque<Order>) {
+        queue.retain(|order| *order == Order::Halt);
+        queue.push_back(self);
+    }
 }

@@ -1,5 +1,7 @@
 //! What the runtime needs of a machine. No call waits for another processor, so that every wait can be watched.
 
+#[cfg(feature = "mpi")]
+pub mod mpi;
 pub mod threads;
 
 use crate::process::protocol::{Notice, Order};
@@ -10,6 +12,9 @@ pub type Lane = u16;
 
 /// MPI promises no more than 32768 tags, and the transport keeps some for itself.
 pub const LANES: Lane = 32000;
+
+/// Well below the 2^31 that an MPI count can reach.
+pub const LONGEST_MESSAGE: usize = 1 << 30;
 
 /// A transfer under way.
 #[derive(Clone, Copy, Debug)]
@@ -38,7 +43,8 @@ pub trait Transport {
     fn test(&mut self, ticket: Ticket) -> Progress;
 
     /// Sends a letter of any length, which needs no receive. Those to one processor keep their order.
-    fn post(&mut self, to: usize, letter: Vec<u8>);
+    /// If a long one has to be split, its pieces have the length `piece`.
+    fn post(&mut self, to: usize, letter: Vec<u8>, piece: usize);
 
     /// The next letter that has arrived, with its sender.
     fn collect(&mut self) -> Option<(usize, Vec<u8>)>;

@@ -153,7 +153,7 @@ impl Transport for Threads {
         if state == DONE { Progress::Done } else { Progress::Mismatch }
     }
 
-    fn post(&mut self, to: usize, letter: Vec<u8>) {
+    fn post(&mut self, to: usize, letter: Vec<u8>, _piece: usize) {
         let inbox = &self.hub.inboxes[to];
         lock(&inbox.letters).push_back((self.me, letter));
         inbox.letter_count.fetch_add(1, Ordering::Release);

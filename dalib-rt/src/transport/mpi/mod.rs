@@ -1,0 +1,276 @@
+//! Processors as MPI processes.
+//!
+//! Each process has two threads: the processor, and a service thread that wakes every few milliseconds. That one moves
+//! sends along and carries notices and orders while the processor computes; in the first process it runs the monitor.
+
+mod calls;
+mod post;
+mod wire;
+
+use super::{LANES, Lane, Progress, Ticket, Tickets, Transport};
+use crate::process::monitor::{Monitor, TICK};
+use crate::process::protocol::{Notice, Order};
+use crate::process::{self, lock};
+use calls::{Communicator, Request};
+use post::Post;
+use std::collections::VecDeque;
+use std::ffi::c_int;
+use std::sync::{Arc, Mutex};
+use std::thread;
+use std::time::Duration;
+use wire::{Command, Wire};
+
+/// Notices gather until the service thread wakes, or until they are this long.
+const BATCH: usize = 1 << 15;
+
+/// Without help from the kernel, a longer transfer moves only while both ends poll.
+const NEEDS_POLLING: usize = 1 << 16;
+
+/// How long a failed run waits for MPI to shut down.
+const PATIENCE: Duration = Duration::from_secs(3);
+
+/// All that touches MPI, which lets one thread in at a time.
+struct Link {
+    transfers: Communicator,
+    letters: Post,
+    control: Post,
+    notices: Vec<u8>,
+    orders: VecDeque<Order>,
+}
+
+// SAFETY: MPI's handles are not tied to a thread, and the mutex around a link gives MPI_THREAD_SERIALIZED its due.
+unsafe impl Send for Link {}
+
+impl Link {
+    fn send_notices(&mut self) {
+        if !self.notices.is_empty() {
+            self.control.send(0, std::mem::take(&mut self.notices), super::LONGEST_MESSAGE);
+        }
+    }
+
+    fn command(&mut self, to: usize, command: Command) {
+        let mut bytes = Vec::new();
+        command.put(&mut bytes);
+        self.control.send(to, bytes, super::LONGEST_MESSAGE);
+    }
+}
+
+/// This process's part in the run.
+pub struct Process {
+    pub rank: usize,
+    size: usize,
+    link: Mutex<Link>,
+    /// In the first process.
+    monitor: Option<Mutex<Monitor>>,
+}
+
+/// MPI, started, before anything has been sent that another version of the runtime could misread.
+pub struct World(Communicator);
+
+impl World {
+    pub fn start() -> World {
+        World(calls::initialize())
+    }
+
+    /// Each process's `runtime`, and the launcher's command that started it. This exchange must never change.
+    pub fn introduce(&self, runtime: u64) -> Vec<[u64; 2]> {
+        self.0.all_gather([runtime, self.0.application()])
+    }
+
+    /// Ends the run before it begins. All processes call this if the first does.
+    pub fn refuse(self, message: &str) -> ! {
+        let is_first = self.0.rank() == 0;
+        // SAFETY: there is no other thread yet.
+        unsafe { calls::finalize() };
+        if is_first { process::launch::refuse(message) } else { process::exit(0) }
+    }
+
+    /// The first process's numbers, of which none is 0 and there are no more than processes.
+    pub fn share(&self, numbers: &[usize]) -> Vec<usize> {
+        let mut words: Vec<u64> = numbers.iter().map(|&number| number as u64).collect();
+        words.resize(self.0.size(), 0);
+        self.0.broadcast(&mut words);
+        words.into_iter().map(|word| word as usize).take_while(|&number| number != 0).collect()
+    }
+
+    pub fn is_first(&self) -> bool {
+        self.0.rank() == 0
+    }
+
+    pub fn connect(self) -> Arc<Process> {
+        let (transfers, rank, size) = (self.0, self.0.rank(), self.0.size());
+        let [letters, control] = [0, 1].map(|k| Post::new(transfers.duplicate(), (transfers, c_int::from(LANES) + k)));
+        let link = Link { transfers, letters, control, notices: Vec::new(), orders: VecDeque::new() };
+        let monitor = (rank == 0).then(|| Mutex::new(Monitor::standard(size)));
+        Arc::new(Process { rank, size, link: Mutex::new(link), monitor })
+    }
+}
+
+impl Process {
+    /// The service thread, which is the one that started MPI.
+    pub fn serve(&self) -> ! {
+        let status = loop {
+            let status = match &self.monitor {
+                Some(monitor) => self.serve_first(monitor),
+                None => self.serve_other(),
+            };
+            if let Some(status) = status {
+                break status;
+            }
+            let mut link = lock(&self.link);
+            link.letters.tidy();
+            link.control.tidy();
+            let is_behind = link.control.is_busy();
+            drop(link);
+            thread::park_timeout(if is_behind { TICK / 20 } else { TICK });
+        };
+        // One status is enough for the launcher, and it reports each one that it gets.
+        let own_status = if self.rank == 0 { status } else { 0 };
+        if status != 0 {
+            thread::spawn(move || {
+                thread::sleep(PATIENCE);
+                process::exit(own_status)
+            });
+        }
+        let mut link = lock(&self.link);
+        if self.rank == 0 {
+            (1..self.size).for_each(|rank| link.command(rank, Command::Exit(status)));
+            while link.control.is_busy() {
+                link.control.tidy();
+            }
+        }
+        link.letters.close();
+        link.control.close();
+        // SAFETY: the lock is never released.
+        unsafe { calls::finalize() };
+        process::exit(own_status)
+    }
+
+    /// The next control message. A test that finds nothing may be the one that lets MPI take in more.
+    fn next_control(&self) -> Option<(usize, Vec<u8>)> {
+        let mut link = lock(&self.link);
+        link.control.collect().or_else(|| link.control.collect())
+    }
+
+    fn serve_first(&self, monitor: &Mutex<Monitor>) -> Option<i32> {
+        // Bounded, so that a task that prints without end does not keep the monitor from its other work.
+        for (from, batch) in std::iter::from_fn(|| self.next_control()).take(1024 + self.size) {
+            let (mut monitor, mut bytes) = (lock(monitor), batch.as_slice());
+            while !bytes.is_empty() {
+                monitor.hear(from, Notice::get(&mut bytes));
+            }
+        }
+        let mut monitor = lock(monitor);
+        let status = monitor.tick();
+        for rank in 1..self.size {
+            while let Some(order) = monitor.next_order(rank) {
+                lock(&self.link).command(rank, Command::Pass(order));
+            }
+        }
+        status
+    }
+
+    fn serve_other(&self) -> Option<i32> {
+        lock(&self.link).send_notices();
+        while let Some((_, bytes)) = self.next_control() {
+            match Command::get(&mut bytes.as_slice()) {
+                Command::Pass(order) => order.join(&mut lock(&self.link).orders),
+                Command::Exit(status) => return Some(status),
+            }
+        }
+        None
+    }
+}
+
+struct Transfer {
+    request: Request,
+    length: usize,
+    is_receive: bool,
+}
+
+/// The processor's side of a `Process`.
+pub struct Mpi {
+    process: Arc<Process>,
+    tickets: Tickets<Transfer>,
+    long_transfers: usize,
+}
+
+impl Mpi {
+    pub fn new(process: Arc<Process>) -> Mpi {
+        Mpi { process, tickets: Tickets::new(), long_transfers: 0 }
+    }
+
+    fn issue(&mut self, transfer: Transfer) -> Ticket {
+        self.long_transfers += usize::from(transfer.length > NEEDS_POLLING);
+        self.tickets.issue(transfer)
+    }
+}
+
+impl Transport for Mpi {
+    unsafe fn send(&mut self, to: usize, lane: Lane, start: *const u8, length: usize) -> Option<Ticket> {
+        // SAFETY: the caller's promise. The guard lives to the end of the statement.
+        let request = unsafe { lock(&self.process.link).transfers.send(to, lane.into(), start, length) };
+        Some(self.issue(Transfer { request, length, is_receive: false }))
+    }
+
+    unsafe fn receive(&mut self, from: usize, lane: Lane, start: *mut u8, length: usize) -> Ticket {
+        let link = lock(&self.process.link);
+        // SAFETY: the caller's promise.
+        let request = unsafe { link.transfers.receive(Some((from, lane.into())), start, length) };
+        drop(link);
+        self.issue(Transfer { request, length, is_receive: true })
+    }
+
+    fn test(&mut self, ticket: Ticket) -> Progress {
+        let transfer = self.tickets.get(ticket);
+        let _link = lock(&self.process.link);
+        let Some(result) = transfer.request.test() else { return Progress::Pending };
+        let is_whole = result.is_ok_and(|status| !transfer.is_receive || status.length() == transfer.length);
+        self.long_transfers -= usize::from(transfer.length > NEEDS_POLLING);
+        self.tickets.spend(ticket);
+        if is_whole { Progress::Done } else { Progress::Mismatch }
+    }
+
+    fn post(&mut self, to: usize, letter: Vec<u8>, piece: usize) {
+        lock(&self.process.link).letters.send(to, letter, piece);
+    }
+
+    fn collect(&mut self) -> Option<(usize, Vec<u8>)> {
+        lock(&self.process.link).letters.collect()
+    }
+
+    fn notify(&mut self, notice: Notice) {
+        if let Some(monitor) = &self.process.monitor {
+            return lock(monitor).hear(0, notice);
+        }
+        let mut link = lock(&self.process.link);
+        notice.put(&mut link.notices);
+        if link.notices.len() >= BATCH || !matches!(notice, Notice::Print(..) | Notice::Close(..)) {
+            link.send_notices();
+        }
+    }
+
+    fn next_order(&mut self) -> Option<Order> {
+        match &self.process.monitor {
+            Some(monitor) => lock(monitor).next_order(0),
+            None => lock(&self.process.link).orders.pop_front(),
+        }
+    }
+
+    fn pause(&mut self, _polls: u32, waited: Duration) {
+        if waited < Duration::from_micros(50) {
+            return;
+        }
+        let is_moving_data = {
+            let letters = &mut lock(&self.process.link).letters;
+            letters.free_oldest();
+            letters.is_busy() || self.long_transfers > 0
+        };
+        // A nap adds at most a hundredth to the wait.
+        if is_moving_data || waited < Duration::from_millis(10) {
+            thread::yield_now();
+        } else {
+            thread::sleep((waited / 200).min(Duration::from_millis(2)));
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! Notices and orders as bytes.
+
+use crate::process::protocol::{Cause, Channel, Ending, Flow, Need, Notice, Order, Piece, Traffic, Wait};
+
+/// Both ends run the same runtime, so what is read is what was written.
+pub trait Wire: Sized {
+    fn put(&self, bytes: &mut Vec<u8>);
+    fn get(bytes: &mut &[u8]) -> Self;
+}
+
+macro_rules! integers {
+    ($($type:ty),*) => {$(
+        impl Wire for $type {
+            fn put(&self, bytes: &mut Vec<u8>) {
+                bytes.extend(self.to_le_bytes());
+            }
+
+            fn get(bytes: &mut &[u8]) -> Self {
+                let (value, rest) = bytes.split_first_chunk().expect("a message is whole");
+                *bytes = rest;
+                Self::from_le_bytes(*value)
+            }
+        }
+    )*};
+}
+
+macro_rules! record {
+    ($type:ident { $($field:ident),* }) => {
+        impl Wire for $type {
+            fn put(&self, bytes: &mut Vec<u8>) {
+                $(self.$field.put(bytes);)*
+            }
+
+            fn get(bytes: &mut &[u8]) -> Self {
+                $type { $($field: Wire::get(bytes)),* }
+            }
+        }
+    };
+}
+
+macro_rules! choice {
+    ($type:ty: $($code:literal $variant:ident $(($($part:ident),*))? $({$($field:ident),*})?),*) => {
+        impl Wire for $type {
+            fn put(&self, bytes: &mut Vec<u8>) {
+                match self {$(
+                    Self::$variant $(($($part),*))? $({$($field),*})? => {
+                        bytes.push($code);
+                        $($($part.put(bytes);)*)?
+                        $($($field.put(bytes);)*)?
+                    }
+                )*}
+            }
+
+            fn get(bytes: &mut &[u8]) -> Self {
+                match u8::get(bytes) {
+                    $($code => {
+                        $($(let $part = Wire::get(bytes);)*)?
+                        Self::$variant $(($($part),*))? $({$($field: Wire::get(bytes)),*})?
+                    })*
+                    code => unreachable!("no variant is written as {code}"),
+                }
+            }
+        }
+    };
+}
+
+integers!(u8, u16, i32, u64, usize);
+record!(Need { peer, flow, count });
+record!(Wait { number, task, site, activity, needs });
+record!(Traffic { messages, bytes });
+record!(Ending { cause, status, message });
+choice!(Option<usize>: 0 None, 1 Some(value));
+choice!(Channel: 0 Out, 1 Err);
+choice!(Flow: 0 Sent(lane), 1 Expected(lane), 2 Posted, 3 Collected);
+choice!(Cause: 0 Finished, 1 Stopped, 2 Interrupted, 3 Failed);
+choice!(Piece: 0 Text(channel, text), 1 Splice(stream));
+choice!(Notice: 0 Print(stream, piece), 1 Close(stream, pieces), 2 Flush, 3 Waiting(wait),
+    4 Counts { round, wait, counts }, 5 Ended { ending, task, traffic, counts });
+choice!(Order: 0 Count { round, flows }, 1 Halt);
+choice!(Command: 0 Pass(order), 1 Exit(status));
+
+/// From the first process's service thread to another's.
+pub enum Command {
+    Pass(Order),
+    Exit(i32),
+}
+
+impl<T: Wire> Wire for Vec<T> {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.len().put(bytes);
+        self.iter().for_each(|item| item.put(bytes));
+    }
+
+    fn get(bytes: &mut &[u8]) -> Self {
+        (0..usize::get(bytes)).map(|_| T::get(bytes)).collect()
+    }
+}
+
+impl<A: Wire, B: Wire> Wire for (A, B) {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.0.put(bytes);
+        self.1.put(bytes);
+    }
+
+    fn get(bytes: &mut &[u8]) -> Self {
+        (A::get(bytes), B::get(bytes))
+    }
+}
+
+impl Wire for String {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        self.as_bytes().to_vec().put(bytes);
+    }
+
+    fn get(bytes: &mut &[u8]) -> Self {
+        String::from_utf8_lossy(&Vec::get(bytes)).into_owned()
+    }
+}
