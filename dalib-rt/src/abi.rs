@@ -8,5 +8,7 @@ pub use crate::mapping::{Align, Format, Pick, Placement, Processors};
 pub use crate::math;
 pub use crate::process::{StopCode, at, fail_at, fail_here, run, stop};
 pub use crate::schedule::assign;
+pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};
+pub use crate::sweep::{fill_identity, keep_latest, merge_changes};
 pub use crate::text::{OwnedText, Text};
 pub use crate::view::{Bounds, RawView, Select, Triplet, View};

@@ -13,6 +13,7 @@ mod mapping;
 pub mod math;
 mod process;
 mod schedule;
+mod sweep;
 #[cfg(test)]
 mod testing;
 mod text;

@@ -264,7 +264,7 @@ impl Darray {
         (0..self.rank()).fold(start, |key, axis| key.with(self.extent(axis)).with(self.view.stride[axis] as i64))
     }
 
-    pub(super) fn identity(&self) -> &RawView {
+    pub(crate) fn identity(&self) -> &RawView {
         self.mapped.as_ref().map_or(&self.view, |mapped| &mapped.identity)
     }
 
