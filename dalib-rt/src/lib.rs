@@ -8,6 +8,7 @@ mod array;
 mod comm;
 mod context;
 mod element;
+mod io;
 mod mapping;
 #[doc(hidden)]
 pub mod math;

@@ -29,9 +29,16 @@ pub struct Mailbox {
     spare: VecDeque<Letter>,
     /// Whether one has arrived since `wait_any` last returned.
     has_news: bool,
+    /// Whether the search for requests may have filed letters behind the back of a wait.
+    is_stirred: bool,
 }
 
 impl Mailbox {
+    pub(super) fn note_service(&mut self, has_served: bool) {
+        self.is_stirred = true;
+        self.has_news |= has_served;
+    }
+
     fn take(&mut self, space: u64, is_wanted: impl FnMut(&Letter) -> bool) -> Option<Letter> {
         let letters = self.spaces.get_mut(&space)?;
         let letter = letters.remove(letters.iter().position(is_wanted)?);
@@ -104,7 +111,10 @@ pub fn receive_where(space: u64, senders: &[usize], mut is_wanted: impl FnMut(&L
             return letter;
         }
         let has_come = |endpoint: &mut Endpoint| {
-            found = sift(endpoint, space, &mut is_wanted);
+            if std::mem::take(&mut endpoint.mailbox.is_stirred) {
+                found = endpoint.mailbox.take(space, &mut is_wanted);
+            }
+            found = found.take().or_else(|| sift(endpoint, space, &mut is_wanted));
             found.is_some()
         };
         wait::until(has_come, |endpoint| next_letters(endpoint, senders));

@@ -5,6 +5,7 @@ pub(crate) mod endpoint;
 mod exchange;
 pub mod mail;
 mod reduction;
+pub mod service;
 pub(crate) mod wait;
 
 pub use crate::transport::LANES;
