@@ -90,7 +90,11 @@ impl Sources {
         &self.text(span.file as FileId)[span.start as usize..span.end as usize]
     }
 
-    pub fn is_latin1(&self, file: FileId) -> bool {
+    pub(crate) fn shared_text(&self, file: FileId) -> Arc<str> {
+        Arc::clone(&self.files[file].text)
+    }
+
+    pub(crate) fn is_latin1(&self, file: FileId) -> bool {
         self.files[file].latin1
     }
 

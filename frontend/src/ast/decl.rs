@@ -36,7 +36,7 @@ pub enum DeclKind {
     Equivalence(Vec<Vec<Expr>>),
     Namelist(Vec<(Name, Vec<Name>)>),
     Data(Vec<DataSet>),
-    /// `text` runs from the opening to the closing parenthesis, as written.
+    /// `text` runs from the opening to the closing parenthesis. Hollerith text has become a quoted string.
     Format {
         label: Label,
         text: Vec<u8>,

@@ -104,8 +104,9 @@ pub struct ShadowWidth {
     pub high: Expr,
 }
 
-/// `INDEPENDENT, ON HOME(...)` arrives as an ON around the body of the innermost loop of the perfect nest that it
-/// needs, and `INDEPENDENT(j,i)` as one of these on each loop named.
+/// `INDEPENDENT, ON HOME(...)` arrives as an ON around the body of the loop, or of the innermost INDEPENDENT loop
+/// perfectly nested in it that the home depends on; subscripts that depend on loops further in become `:`.
+/// `INDEPENDENT(j,i)` arrives as one of these on each loop named.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Independent {
     pub new: Vec<Name>,

@@ -24,6 +24,22 @@ impl Default for ParseOptions {
     }
 }
 
+impl ParseOptions {
+    pub(super) fn form_of(&self, file_name: &str) -> Form {
+        let fixed = ["f", "for", "ftn", "f77", "fpp"].contains(&extension(file_name).to_ascii_lowercase().as_str());
+        self.form.unwrap_or(if fixed { Form::Fixed } else { Form::Free })
+    }
+
+    pub(super) fn preprocesses(&self, file_name: &str) -> bool {
+        let extension = extension(file_name);
+        self.preprocess.unwrap_or(extension == "fpp" || extension.starts_with(|c: char| c.is_ascii_uppercase()))
+    }
+}
+
+fn extension(file_name: &str) -> &str {
+    std::path::Path::new(file_name).extension().and_then(|extension| extension.to_str()).unwrap_or("")
+}
+
 /// A file that an INCLUDE line or `#include` named.
 #[derive(Clone, Debug)]
 pub struct IncludedFile {
