@@ -9,6 +9,8 @@ mod comm;
 mod context;
 mod element;
 mod io;
+#[doc(hidden)]
+pub mod library;
 mod mapping;
 #[doc(hidden)]
 pub mod math;

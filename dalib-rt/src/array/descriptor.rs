@@ -125,7 +125,8 @@ impl Darray {
             });
             bytes = bytes.saturating_mul(stored as usize);
         }
-        let memory = Memory::zeroed(bytes, name);
+        let mut memory = Memory::zeroed(bytes, name);
+        memory.template = (element != Element::NOTHING && !name.is_empty()).then(|| mapping.template().arrays.clone());
         view.first = memory.start().wrapping_offset(origin);
         identity.first = memory.start();
         Darray {
@@ -238,6 +239,13 @@ impl Darray {
     #[inline]
     pub(crate) fn mapping(&self) -> Option<&Rc<Mapping>> {
         self.mapped.as_ref().map(|mapped| &mapped.mapping)
+    }
+
+    /// All of an array that has no mapping.
+    #[inline]
+    pub(crate) fn unmapped_view(&self) -> &RawView {
+        debug_assert!(self.mapped.is_none());
+        &self.view
     }
 
     /// The mapping, taking an unmapped array as replicated on `group`.

@@ -11,6 +11,8 @@ const ALIGNMENT: usize = 64;
 pub struct Memory {
     block: *mut u8,
     layout: Layout,
+    /// Counts a variable among those that are aligned with its template.
+    pub(super) template: Option<std::rc::Rc<()>>,
 }
 
 impl Memory {
@@ -22,7 +24,7 @@ impl Memory {
             // SAFETY: the size is not zero.
             let block = unsafe { alloc_zeroed(layout) };
             if !block.is_null() {
-                return Memory { block, layout };
+                return Memory { block, layout, template: None };
             }
         }
         match bytes {

@@ -94,7 +94,7 @@ fn distribute(name: &str, bounds: &[Bounds], formats: &[Format], onto: Option<&P
         let along = if matches!(format, Format::Collapsed) { None } else { grid.next() };
         deal(name, bounds, format, along.unwrap_or((1, 1)))
     });
-    Mapping::of_template(Template::new(axes.collect(), group))
+    Mapping::of_template(Template { onto: onto.subscripts.clone(), ..Template::new(axes.collect(), group) })
 }
 
 /// Checks a format against its axis of the array and its axis of the processors.

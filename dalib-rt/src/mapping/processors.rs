@@ -19,6 +19,8 @@ pub enum Pick<'a> {
 pub struct Processors {
     pub(super) name: &'static str,
     bounds: Vec<Bounds>,
+    /// For each axis, its subscripts in the whole arrangement. Those of a vector subscript are numbered from 1.
+    pub(super) subscripts: Vec<Triplet>,
     /// In column-major order; `None` until it is declared.
     group: Option<Group>,
 }
@@ -39,7 +41,8 @@ impl Processors {
             }
         }
         let group = if size == pool.len() { pool } else { pool.iter().take(size).collect() };
-        Processors { name, bounds: bounds.to_vec(), group: Some(group) }
+        let subscripts = bounds.iter().map(|&(lower, upper)| Triplet::new(lower, upper, 1)).collect();
+        Processors { name, bounds: bounds.to_vec(), subscripts, group: Some(group) }
     }
 
     pub fn section(&self, picks: &[Pick]) -> Processors {
@@ -71,7 +74,12 @@ impl Processors {
         }
         let all = self.group();
         let group = places.iter().map(|&place| all.get(place as usize)).collect();
-        Processors { name, bounds, group: Some(group) }
+        let subscripts = picks.iter().filter_map(|pick| match *pick {
+            Pick::At(_) => None,
+            Pick::Range(range) => Some(range),
+            Pick::List(list) => Some(Triplet::new(1, list.extent(0), 1)),
+        });
+        Processors { name, bounds, subscripts: subscripts.collect(), group: Some(group) }
     }
 
     pub fn bounds(&self, axis: usize) -> Bounds {

@@ -19,13 +19,17 @@ pub struct Template {
     pub axes: Vec<TemplateAxis>,
     /// The grid's processors in column-major order. If no axis is distributed, each holds a copy.
     pub group: Group,
+    /// For each axis of the grid, its subscripts in the arrangement that ONTO named; empty without one.
+    pub onto: Vec<Triplet>,
+    /// The storage of each variable that is aligned with the template holds a clone.
+    pub arrays: std::rc::Rc<()>,
     /// Of the group alone.
     pub(super) fingerprint: Fingerprint,
 }
 
 impl Template {
     pub fn new(axes: Vec<TemplateAxis>, group: Group) -> Template {
-        Template { axes, fingerprint: Fingerprint::of(&group), group }
+        Template { axes, fingerprint: Fingerprint::of(&group), group, onto: Vec::new(), arrays: Default::default() }
     }
 
     /// How many processors the axes before `axis` span.

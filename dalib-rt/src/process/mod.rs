@@ -121,6 +121,12 @@ pub unsafe fn stop(code: StopCode, error: bool) -> ! {
     end(Ending { cause: if ends_others { Cause::Interrupted } else { Cause::Stopped }, status, message })
 }
 
+/// CALL EXIT: a STOP that prints nothing.
+pub(crate) fn stop_quietly(status: i32) -> ! {
+    let cause = if context::is_global() { Cause::Stopped } else { Cause::Interrupted };
+    end(Ending { cause, status, message: String::new() })
+}
+
 /// Ends a processor whose wait will not be answered, as the run is ending.
 pub(crate) fn give_up() -> ! {
     end(Ending::FINISHED)

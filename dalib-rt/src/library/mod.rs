@@ -1,0 +1,48 @@
+//! The intrinsic procedures that are not elemental, and those of the library modules.
+//!
+//! Each takes one descriptor for each Fortran parameter, and a function takes its result's element first. All are
+//! collective. Results are fresh, with lower bounds of 1; they are unmapped if every argument is.
+//!
+//! One implementation serves every type, rank and mapping: `part` and `stripes` turn arguments into strided blocks of
+//! bytes in this processor's memory, and only the innermost loops are compiled for each type.
+
+mod arguments;
+mod clock;
+mod construct;
+mod convert;
+mod inquiry;
+mod kinds;
+mod locate;
+mod matmul;
+mod multiply;
+mod norm;
+mod operator;
+mod pack;
+mod part;
+pub(crate) mod random;
+mod reduce;
+mod scan;
+mod scatter;
+mod shift;
+mod sort;
+mod strided;
+mod stripes;
+mod system;
+#[cfg(test)]
+mod tests;
+
+pub use clock::*;
+pub use construct::*;
+pub use inquiry::*;
+pub use kinds::*;
+pub use locate::*;
+pub use matmul::*;
+pub use norm::*;
+pub use pack::*;
+pub use random::{random_number, random_seed};
+pub use reduce::*;
+pub use scan::*;
+pub use scatter::*;
+pub use shift::*;
+pub use sort::*;
+pub use system::*;
