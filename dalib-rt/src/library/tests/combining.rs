@@ -23,7 +23,15 @@ struct Family {
 
 macro_rules! family {
     ($elements:expr, $limit:expr, $identity:expr, $operator:expr, $reduce:ident $prefix:ident $suffix:ident $scatter:ident) => {
-        Family { elements: $elements, limit: $limit, identity: $identity, operator: $operator, reduce: $reduce, scans: [$prefix, $suffix], scatter: $scatter }
+        Family {
+            elements: $elements,
+            limit: $limit,
+            identity: $identity,
+            operator: $operator,
+            reduce: $reduce,
+            scans: [$prefix, $suffix],
+            scatter: $scatter,
+        }
     };
 }
 
@@ -79,7 +87,11 @@ fn operands(dice: &mut Dice) -> (Family, Element, (Model, Darray), (Model, Darra
 
 impl Family {
     fn fold(&self, model: &Model, mask: &Model, places: &[Vec<usize>]) -> i64 {
-        places.iter().filter(|place| mask.at(place) == 1).map(|place| model.at(place)).fold(self.identity, self.operator)
+        places
+            .iter()
+            .filter(|place| mask.at(place) == 1)
+            .map(|place| model.at(place))
+            .fold(self.identity, self.operator)
     }
 }
 
@@ -92,7 +104,8 @@ fn reductions() {
     for_all(|dice| {
         let (family, element, (model, array), (mask, mask_array)) = operands(dice);
         let axis = dice.axis(model.shape.len());
-        let expected = Model::new(&reduced_shape(&model, axis), |others| family.fold(&model, &mask, &model.line(axis, others)));
+        let expected =
+            Model::new(&reduced_shape(&model, axis), |others| family.fold(&model, &mask, &model.line(axis, others)));
         assert_eq!(Model::of(&(family.reduce)(element, &array, &dim(axis), &mask_array)), expected);
     });
 }
@@ -103,7 +116,10 @@ fn passed(model: &Model, segment: &Model, axis: Option<usize>, is_suffix: bool, 
     if !is_suffix {
         line.reverse();
     }
-    line.into_iter().skip_while(|other| other != place).take_while(|other| segment.at(other) == segment.at(place)).collect()
+    line.into_iter()
+        .skip_while(|other| other != place)
+        .take_while(|other| segment.at(other) == segment.at(place))
+        .collect()
 }
 
 fn segment(dice: &mut Dice, shape: &[usize]) -> (Model, Darray) {
@@ -116,7 +132,9 @@ fn scans() {
         let (family, element, (model, array), (mask, mask_array)) = operands(dice);
         let (segment, segment_array) = segment(dice, &model.shape);
         let (axis, is_suffix, exclusive) = (dice.axis(model.shape.len()), dice.toss(), dice.below(2));
-        let expected = Model::new(&model.shape, |place| family.fold(&model, &mask, &passed(&model, &segment, axis, is_suffix, place)[exclusive..]));
+        let expected = Model::new(&model.shape, |place| {
+            family.fold(&model, &mask, &passed(&model, &segment, axis, is_suffix, place)[exclusive..])
+        });
         let scan = family.scans[usize::from(is_suffix)];
         let result = scan(element, &array, &dim(axis), &mask_array, &segment_array, &scalar(exclusive as i64));
         assert_eq!(Model::of(&result), expected);
@@ -129,7 +147,8 @@ fn copying_scans() {
         let shape = dice.shape();
         let (model, (segment, segment_array)) = (dice.model(&shape, 0, 90), segment(dice, &shape));
         let (array, axis, is_suffix) = (dice.lay(&model, SORTABLE), dice.axis(shape.len()), dice.toss());
-        let expected = Model::new(&shape, |place| model.at(passed(&model, &segment, axis, is_suffix, place).last().unwrap()));
+        let expected =
+            Model::new(&shape, |place| model.at(passed(&model, &segment, axis, is_suffix, place).last().unwrap()));
         let scan = if is_suffix { copy_suffix } else { copy_prefix };
         assert_eq!(Model::of(&scan(array.element(), &array, &dim(axis), &segment_array)), expected);
     });
@@ -170,7 +189,9 @@ fn locations() {
             (maxloc, |value| Some(-value)),
             (minloc, Some),
             (
-                |result, array, dim, mask, back| findloc(result, array, &Model::new(&[], |_| 3).local(array.element()), dim, mask, back),
+                |result, array, dim, mask, back| {
+                    findloc(result, array, &Model::new(&[], |_| 3).local(array.element()), dim, mask, back)
+                },
                 |value| (value == 3).then_some(0),
             ),
         ];
@@ -225,7 +246,8 @@ fn matrix_products() {
         let (left, right) = dice.pick(&[(2, 2), (2, 2), (1, 2), (2, 1)]);
         let is_logical = dice.below(6) == 0;
         let (low, high, elements) = if is_logical { (0, 1, LOGICALS) } else { (-5, 5, NUMBERS) };
-        let (a, b) = (dice.model(&[rows, inner][2 - left..], low, high), dice.model(&[inner, columns][..right], low, high));
+        let (a, b) =
+            (dice.model(&[rows, inner][2 - left..], low, high), dice.model(&[inner, columns][..right], low, high));
         let (x, y) = (dice.lay(&a, elements), dice.lay(&b, elements));
         let element = *elements.iter().rfind(|element| [x.element(), y.element()].contains(element)).unwrap();
         let expected = Model::new(&[rows, columns][2 - left..right], |place| {

@@ -13,7 +13,8 @@ pub const INTEGER: Element = Element::integer(4);
 pub const LOGICALS: &[Element] = &[Element::logical(1), Element::logical(4)];
 pub const INTEGERS: &[Element] = &[Element::integer(2), INTEGER, Element::integer(8)];
 pub const ORDERED: &[Element] = &[INTEGER, Element::integer(8), Element::real(4), Element::real(8)];
-pub const NUMBERS: &[Element] = &[INTEGER, Element::real(4), Element::real(8), Element::complex(4), Element::complex(8)];
+pub const NUMBERS: &[Element] =
+    &[INTEGER, Element::real(4), Element::real(8), Element::complex(4), Element::complex(8)];
 pub const SORTABLE: &[Element] =
     &[Element::integer(1), INTEGER, Element::real(4), Element::real(8), Element::character(3), Element::character(11)];
 
@@ -180,7 +181,12 @@ impl Dice {
                 alignment.push(self.pick(&[Align::Replicated, Align::Fixed(3)]));
             }
         }
-        let mut formats: Vec<Format> = cells.iter().map(|_| self.pick(&[Format::Collapsed, Format::Block, Format::Block, Format::Cyclic(1), Format::Cyclic(3)])).collect();
+        let mut formats: Vec<Format> = cells
+            .iter()
+            .map(|_| {
+                self.pick(&[Format::Collapsed, Format::Block, Format::Block, Format::Cyclic(1), Format::Cyclic(3)])
+            })
+            .collect();
         let owners;
         if let (&[(lower, upper)], 0) = (&cells[..], self.below(4)) {
             owners = self.model(&[(upper - lower + 1) as usize], 1, context::active_num_procs()).local(INTEGER);

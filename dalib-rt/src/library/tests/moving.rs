@@ -30,13 +30,18 @@ fn shifts() {
         let (axis, element) = (dice.below(model.shape.len()), array.element());
         let (others, length) = (without(&model.shape, axis), model.shape[axis] as i64);
         let (shift, shift_array) = conforming(dice, &others, -15, INTEGERS);
-        let (edge, edge_array) = if dice.toss() { conforming(dice, &others, 0, &[element]) } else { (Model::new(&[], |_| 0), Darray::NONE) };
+        let (edge, edge_array) =
+            if dice.toss() { conforming(dice, &others, 0, &[element]) } else { (Model::new(&[], |_| 0), Darray::NONE) };
         let expected = |is_circular: bool| {
             Model::new(&model.shape, |place| {
                 let others = without(place, axis);
                 let from = place[axis] as i64 + shift.at(&others);
                 let is_inside = is_circular || (0..length).contains(&from);
-                if is_inside { model.at(&with(&others, axis, from.rem_euclid(length) as usize)) } else { edge.at(&others) }
+                if is_inside {
+                    model.at(&with(&others, axis, from.rem_euclid(length) as usize))
+                } else {
+                    edge.at(&others)
+                }
             })
         };
         assert_eq!(Model::of(&cshift(element, &array, &shift_array, &dim(Some(axis)))), expected(true));
@@ -56,7 +61,8 @@ fn transposes_and_spreads() {
         assert_eq!(Model::of(&transpose(element, &array, &subscripts(dice, &order, 1))), expected);
 
         let (axis, copies) = (dice.below(rank + 1), dice.between(-1, 7));
-        let expected = Model::new(&with(&model.shape, axis, copies.max(0) as usize), |place| model.at(&without(place, axis)));
+        let expected =
+            Model::new(&with(&model.shape, axis, copies.max(0) as usize), |place| model.at(&without(place, axis)));
         assert_eq!(Model::of(&spread(element, &array, &dim(Some(axis)), &scalar(copies))), expected);
     });
 }
@@ -86,7 +92,8 @@ fn packing() {
     for_all(|dice| {
         let (model, array) = operand(dice);
         let ((mask, mask_array), element) = (dice.logicals(&model.shape), array.element());
-        let packed: Vec<i64> = model.values.iter().zip(&mask.values).filter(|pair| *pair.1 == 1).map(|pair| *pair.0).collect();
+        let packed: Vec<i64> =
+            model.values.iter().zip(&mask.values).filter(|pair| *pair.1 == 1).map(|pair| *pair.0).collect();
         assert_eq!(Model::of(&pack(element, &array, &mask_array, NONE)), Model::vector(packed.clone()));
         assert_eq!(Model::of(&pack(element, &array, &scalar(1), NONE)).values, model.values);
 
@@ -95,7 +102,8 @@ fn packing() {
         let vector_array = dice.lay(&vector, &[element]);
         let (field, field_array) = conforming(dice, &model.shape, 0, &[element]);
         let mut next = vector.values.iter();
-        let expected = Model::new(&model.shape, |place| if mask.at(place) == 1 { *next.next().unwrap() } else { field.at(place) });
+        let expected =
+            Model::new(&model.shape, |place| if mask.at(place) == 1 { *next.next().unwrap() } else { field.at(place) });
         assert_eq!(Model::of(&unpack(element, &vector_array, &mask_array, &field_array)), expected);
 
         vector.values[..packed.len()].copy_from_slice(&packed);

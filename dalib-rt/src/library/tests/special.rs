@@ -13,7 +13,8 @@ const DOUBLE: Element = Element::real(8);
 fn cyclic(values: &[f64]) -> Darray {
     let local = Held::fresh(DOUBLE, &Shape::of(&[values.len()]));
     values.iter().enumerate().for_each(|(k, &value)| local.line().write(k, value));
-    let array = Darray::new("a", DOUBLE, &[(1, values.len() as i64)], Placement::Distribute(&[Format::Cyclic(1)], None), &[]);
+    let array =
+        Darray::new("a", DOUBLE, &[(1, values.len() as i64)], Placement::Distribute(&[Format::Cyclic(1)], None), &[]);
     assign(&array, local.array());
     array
 }
@@ -38,7 +39,10 @@ fn nans_and_infinities_are_treated_as_gfortran_does() {
     for processors in [1, 2, 4] {
         on_threads(processors, || {
             let largest = |array: &[f64]| reals(&maxval(DOUBLE, &cyclic(array), NONE, NONE))[0];
-            assert_eq!([largest(&[NAN, 1.0, NAN]), largest(&[]), largest(&[f64::NEG_INFINITY])], [1.0, -f64::MAX, f64::NEG_INFINITY]);
+            assert_eq!(
+                [largest(&[NAN, 1.0, NAN]), largest(&[]), largest(&[f64::NEG_INFINITY])],
+                [1.0, -f64::MAX, f64::NEG_INFINITY]
+            );
             assert!(largest(&[NAN, NAN]).is_nan());
             let place = |array: &[f64]| values(&minloc(INTEGER, &cyclic(array), NONE, NONE, NONE))[0];
             assert_eq!([place(&[NAN, 2.0, NAN, 2.0]), place(&[NAN, NAN]), place(&[NAN, f64::INFINITY])], [2, 1, 2]);
@@ -129,9 +133,17 @@ fn mappings_are_reported() {
         let onto = grid.section(&[Pick::Range(Triplet::new(1, 2, 1)), Pick::Range(Triplet::new(0, 2, 2))]);
         let sizes = vector(&[3, 5]);
         let formats = [Format::Cyclic(3), Format::Collapsed, Format::GenBlock(&sizes)];
-        let template = Darray::new("t", Element::NOTHING, &[(1, 20), (0, 4), (1, 8)], Placement::Distribute(&formats, Some(&onto)), &[]);
+        let template = Darray::new(
+            "t",
+            Element::NOTHING,
+            &[(1, 20), (0, 4), (1, 8)],
+            Placement::Distribute(&formats, Some(&onto)),
+            &[],
+        );
         let subscripts = [Align::Affine { axis: 1, scale: -2, offset: 15 }, Align::Replicated, Align::Fixed(6)];
-        let new = |name| Darray::new(name, DOUBLE, &[(1, 3), (1, 5)], Placement::Align(&template, &subscripts), &[(0, 0), (1, 2)]);
+        let new = |name| {
+            Darray::new(name, DOUBLE, &[(1, 3), (1, 5)], Placement::Align(&template, &subscripts), &[(0, 0), (1, 2)])
+        };
         let (array, _other) = (new("a"), new("b"));
         let [a, b, c, d, e, f] = [(); 6].map(|()| vector(&[-1; 3]));
         let [x, y] = [(); 2].map(|()| scalar(-1));
@@ -149,7 +161,10 @@ fn mappings_are_reported() {
 
         hpf_distribution(&array, &names, &a, &x, &b, &c, &d, &e, NONE, &f);
         assert_eq!(joined(), "CYCLIC    COLLAPSED GEN_BLOCK ");
-        assert_eq!([&a, &b, &c, &d, &e, &f].map(values), [[3, 5, 0], [2, 2, 8], [1, 1, 0], [2, 1, 2], [1, 1, 2], [0, 2, -1]]);
+        assert_eq!(
+            [&a, &b, &c, &d, &e, &f].map(values),
+            [[3, 5, 0], [2, 2, 8], [1, 1, 0], [2, 1, 2], [1, 1, 2], [0, 2, -1]]
+        );
         assert_eq!(values(&x), [2]);
 
         let map = vector(&[0; 20]);
