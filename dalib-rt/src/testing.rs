@@ -40,3 +40,53 @@ pub fn on_threads<R: Send>(processors: usize, body: impl Fn() -> R + Sync) -> Ve
     assert!(status == 0, "on {processors} processors: {stderr}");
     results.iter().map(|result| lock(result).take().expect("no processor stops early")).collect()
 }
+
+/// How a run of `body` on that many processors ends on threads and, if the runtime has it, under MPI.
+pub fn outcomes(processors: usize, body: fn()) -> Vec<Outcome> {
+    #[cfg(feature = "mpi")]
+    return under_mpirun(&[processors], body)
+        .map_or(Vec::new(), |under_mpi| vec![outcome(processors, body), under_mpi]);
+    #[cfg(not(feature = "mpi"))]
+    vec![outcome(processors, body)]
+}
+
+/// Panics unless `body` runs without a fault on each transport.
+pub fn on_each_transport(processors: usize, body: fn()) {
+    for Outcome { status, stderr, .. } in outcomes(processors, body) {
+        assert!(status == 0 && stderr.is_empty(), "on {processors} processors: {stderr}");
+    }
+}
+
+/// Has mpirun run the calling test again, as programs of these sizes. In those processes the same call runs `body`
+/// and never returns, and the test's earlier calls return `None`.
+#[cfg(feature = "mpi")]
+pub fn under_mpirun(programs: &[usize], body: fn()) -> Option<Outcome> {
+    const WANTED: &str = "DALIB_TEST_CALL";
+    thread_local!(static CALLS: std::cell::Cell<u32> = const { std::cell::Cell::new(0) });
+    CALLS.set(CALLS.get() + 1);
+    let call = CALLS.get().to_string();
+    if let Ok(wanted) = std::env::var(WANTED) {
+        if wanted == call {
+            launch::run(body);
+        }
+        return None;
+    }
+    // Two mpiruns that start at once can trip over each other's session directory.
+    static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
+    let _turn = lock(&ONE_AT_A_TIME);
+    let mut mpirun = std::process::Command::new("mpirun");
+    mpirun.env(WANTED, call).env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
+    mpirun.env("OMPI_MCA_rmaps_base_oversubscribe", "1").env("OMPI_MCA_orte_execute_quiet", "1");
+    mpirun.env("MPIEXEC_TIMEOUT", "120");
+    let thread = std::thread::current();
+    for (number, size) in programs.iter().enumerate() {
+        mpirun.args((number > 0).then_some(":")).args(["-n", &size.to_string()]).arg(std::env::current_exe().unwrap());
+        mpirun.args(["--quiet", "--exact", thread.name().unwrap()]);
+    }
+    let output = mpirun.output().expect("mpirun is installed");
+    Some(Outcome {
+        status: output.status.code().expect("mpirun exits"),
+        stdout: String::from_utf8_lossy(&output.stdout).replace("\nrunning 1 test\n", ""),
+        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+    })
+}

@@ -14,3 +14,6 @@ pub use collective::{
 };
 pub use exchange::{Exchange, exchange};
 pub use reduction::{Reduction, combine};
+
+#[cfg(test)]
+mod tests;

@@ -148,3 +148,6 @@ pub fn enter_task(group: &Group, number: usize, space: u64) -> Entered {
 pub fn enter_alone() -> Entered {
     Entered { below: TOP.replace(Top::Solo), has_frame: false, on_exit: None }
 }
+
+#[cfg(test)]
+mod tests;

@@ -165,3 +165,6 @@ pub(crate) fn exit(status: i32) -> ! {
     // SAFETY: `_exit` has no preconditions.
     unsafe { libc::_exit(status) }
 }
+
+#[cfg(test)]
+mod tests;
