@@ -15,8 +15,10 @@ mod mapping;
 #[doc(hidden)]
 pub mod math;
 mod process;
+mod region;
 mod schedule;
 mod sweep;
+mod task;
 #[cfg(test)]
 mod testing;
 mod text;

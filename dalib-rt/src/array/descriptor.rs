@@ -263,6 +263,29 @@ impl Darray {
         self.memory.as_ref()
     }
 
+    /// The same array, without keeping its storage alive.
+    pub(crate) fn borrowed(&self) -> Darray {
+        Darray { memory: None, ..self.clone() }
+    }
+
+    /// An unmapped array within this one's storage.
+    pub(crate) fn with_view(&self, view: RawView, element: Element) -> Darray {
+        Darray { view, element, name: self.name, mapped: None, memory: self.memory.clone() }
+    }
+
+    /// All the storage that the runtime has made for it. Without ghosts, that is the elements held here.
+    pub(crate) fn own_bytes(&self) -> *mut [u8] {
+        let memory = self.memory.as_ref().expect("the runtime has made the array");
+        std::ptr::slice_from_raw_parts_mut(memory.start(), memory.bytes())
+    }
+
+    /// The elements held here lie between these addresses.
+    pub(crate) fn addresses(&self) -> std::ops::Range<usize> {
+        let bytes = self.size() as isize * self.element.size as isize;
+        let offsets = if self.is_contiguous() { 0..bytes } else { crate::schedule::Selection::held(self).span() };
+        self.base().wrapping_offset(offsets.start).addr()..self.base().wrapping_offset(offsets.end).addr()
+    }
+
     /// Equal on one processor for arrays that differ at most in `base`, lower bounds and the kind of their elements:
     /// a plan made for one fits the other.
     #[inline]

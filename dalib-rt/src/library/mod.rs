@@ -46,3 +46,5 @@ pub use scatter::*;
 pub use shift::*;
 pub use sort::*;
 pub use system::*;
+
+pub use crate::task::library::*;

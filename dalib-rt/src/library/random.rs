@@ -72,6 +72,7 @@ impl State {
 }
 
 pub fn random_number(harvest: &Darray) {
+    crate::region::will_draw_random();
     let shape = required("RANDOM_NUMBER", harvest);
     let state = state();
     set_state(state.advanced(shape.count()));
@@ -86,6 +87,7 @@ pub fn random_number(harvest: &Darray) {
 }
 
 pub fn random_seed(size: &Darray, put: &Darray, get: &Darray) {
+    crate::region::will_draw_random();
     store_integers("RANDOM_SEED", size, &[SEED_SIZE as i64]);
     if put.is_some() {
         let seed = integers(put);

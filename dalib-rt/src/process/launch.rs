@@ -101,6 +101,7 @@ fn be_processor(me: usize, programs: Vec<Group>, transport: Box<dyn Transport>, 
     endpoint::connect(transport);
     faults::catch_panics();
     IS_PROCESSOR.set(true);
+    crate::task::start();
     main();
     super::report_end(Ending::FINISHED);
 }

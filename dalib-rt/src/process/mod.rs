@@ -92,6 +92,11 @@ pub fn fail_at(site: &'static str, message: &str) -> ! {
     end(failure(site, message))
 }
 
+/// As `fail!`, with an exit status that the program has chosen.
+pub(crate) fn fail_with_status(status: i32, message: &str) -> ! {
+    end(Ending { status, ..failure(site(), message) })
+}
+
 pub enum StopCode {
     None,
     Number(i64),

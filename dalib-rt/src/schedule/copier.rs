@@ -118,7 +118,7 @@ impl Copier {
     }
 
     /// How many runs it stores.
-    pub(super) fn weight(&self) -> usize {
+    pub fn weight(&self) -> usize {
         1 + self.axes.iter().map(|axis| axis.to.pattern().len() + axis.from.pattern().len()).sum::<usize>()
     }
 

@@ -12,6 +12,7 @@ mod pairing;
 mod selection;
 
 pub use assign::{assign, assign_in_order};
+pub use cache::Cache;
 pub use copier::Copier;
 pub use messages::{Running, Schedule, Transfers};
 pub use pairing::{incoming, outgoing};

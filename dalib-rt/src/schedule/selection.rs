@@ -59,7 +59,7 @@ impl Selection {
     }
 
     /// Offsets between which all the bytes lie, for axes that each ascend or descend.
-    pub(super) fn span(&self) -> std::ops::Range<isize> {
+    pub fn span(&self) -> std::ops::Range<isize> {
         if self.bytes() == 0 {
             return 0..0;
         }

@@ -153,7 +153,7 @@ pub(super) const GROUPS: &[Group] = &[
         Tasks,
         &[
             "mpi_init mpi_finalize (>ierror:i)",
-            "mpi_initialized (>flag:l >ierror:i)",
+            "mpi_initialized mpi_finalized (>flag:l >ierror:i)",
             "mpi_abort (comm:i errorcode:i >ierror:i)",
             "mpi_comm_rank (comm:i >rank:i >ierror:i)",
             "mpi_comm_size (comm:i >size:i >ierror:i)",
@@ -170,6 +170,17 @@ pub(super) const GROUPS: &[Group] = &[
             "mpi_waitall (count:i <>array_of_requests:i~ >array_of_statuses!:i~ >ierror:i)",
             "mpi_test (<>request:i >flag:l >status!:i~ >ierror:i)",
             "mpi_probe (source:i tag:i comm:i >status!:i~ >ierror:i)",
+            "mpi_iprobe (source:i tag:i comm:i >flag:l >status!:i~ >ierror:i)",
+            "mpi_testall (count:i <>array_of_requests:i~ >flag:l >array_of_statuses!:i~ >ierror:i)",
+            "mpi_sendrecv_replace (<>buf:*~ count:i datatype:i dest:i sendtag:i source:i recvtag:i comm:i \
+             >status!:i~ >ierror:i)",
+            "mpi_type_size (datatype:i >size:i >ierror:i)",
+            "mpi_gather (sendbuf!:*~ sendcount:i sendtype:i <>recvbuf:*~ recvcount:i recvtype:i root:i comm:i \
+             >ierror:i)",
+            "mpi_scatter (sendbuf:*~ sendcount:i sendtype:i <>recvbuf!:*~ recvcount:i recvtype:i root:i comm:i \
+             >ierror:i)",
+            "mpi_allgather (sendbuf!:*~ sendcount:i sendtype:i <>recvbuf:*~ recvcount:i recvtype:i comm:i >ierror:i)",
+            "mpi_alltoall (sendbuf:*~ sendcount:i sendtype:i <>recvbuf:*~ recvcount:i recvtype:i comm:i >ierror:i)",
             "mpi_get_count (status:i~ datatype:i >count:i >ierror:i)",
             "mpi_start mpi_request_free (<>request:i >ierror:i)",
             "mpi_startall (count:i <>array_of_requests:i~ >ierror:i)",

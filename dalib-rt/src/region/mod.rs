@@ -1,0 +1,20 @@
+//! ON blocks, task regions and local routines: code that runs on fewer processors than its caller.
+//!
+//! A block's data is brought to it before any block starts, and its results are taken only when they are needed.
+//! Blocks on disjoint processors therefore never wait for each other.
+
+mod blocks;
+mod changes;
+mod concurrent;
+mod loan;
+mod local;
+mod publication;
+mod tasks;
+
+#[cfg(test)]
+mod tests;
+
+pub use blocks::{Region, call_serial, on_group, will_draw_random};
+pub use loan::Loan;
+pub use local::{actual_argument, call_local, local_callers};
+pub use tasks::Tasks;

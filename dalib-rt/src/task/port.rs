@@ -1,0 +1,262 @@
+//! A task's end of all connections in one context, and the matching of messages with receives.
+//!
+//! What is matched depends only on the order in which envelopes are *admitted*, and all processors of the task admit
+//! them in the same order. They talk only to choose the next sender for a receive from any task.
+
+use super::envelope::{self, Envelope, Heard, Told};
+use super::landing::Habits;
+use super::pieces::Inbox;
+use super::roster::{Roster, herald};
+use crate::comm;
+use crate::comm::endpoint::WordMap;
+use crate::comm::mail::{self, Letter};
+use crate::context::{self, Group};
+use std::collections::VecDeque;
+
+/// The messages that a receive takes. Negative tags belong to collectives, and `None` does not match them.
+#[derive(Clone, Copy)]
+pub struct Pattern {
+    pub sender: Option<usize>,
+    pub tag: Option<i64>,
+}
+
+impl Pattern {
+    #[inline]
+    fn matches(&self, message: &Envelope) -> bool {
+        self.sender.is_none_or(|sender| sender == message.sender)
+            && self.tag.map_or(message.tag() >= 0, |tag| tag == message.tag())
+    }
+}
+
+/// A receive that has been started.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Ticket(u64);
+
+#[derive(Default)]
+pub struct Peer {
+    pub sent: u64,
+    pub admitted: u64,
+    pub told: Told,
+    heard: Heard,
+}
+
+pub struct Port {
+    pub roster: Roster,
+    pub task: usize,
+    pub group: Group,
+    /// Of this processor in `group`.
+    pub position: usize,
+    pub envelopes: u64,
+    verdicts: u64,
+    pub inbox: Inbox,
+    pub habits: Habits,
+    pub peers: WordMap<Peer>,
+    /// Messages sent less messages received; over all tasks it is 0 when none is left.
+    pub balance: i64,
+    unexpected: VecDeque<Envelope>,
+    unmatched: VecDeque<(Ticket, Pattern)>,
+    matched: WordMap<Envelope>,
+    tickets: u64,
+    /// The first processor of each task, once a receive from any task has needed them.
+    leaders: Vec<usize>,
+}
+
+impl Port {
+    pub fn new(roster: Roster, task: usize, space: u64) -> Port {
+        let group = roster.group(task);
+        let [envelopes, verdicts, pieces, advice] = [1, 2, 3, 4].map(|salt| context::subspace(!space, salt));
+        Port {
+            position: group.position(context::me()).expect("a processor opens only its own task's port"),
+            roster,
+            task,
+            group,
+            envelopes,
+            verdicts,
+            inbox: Inbox::new(pieces),
+            habits: Habits::new(advice),
+            peers: WordMap::default(),
+            balance: 0,
+            unexpected: VecDeque::new(),
+            unmatched: VecDeque::new(),
+            matched: WordMap::default(),
+            tickets: 0,
+            leaders: Vec::new(),
+        }
+    }
+
+    /// Whether a started receive is not complete. Its sender must then get on, whatever this task is waiting for.
+    #[inline]
+    pub fn has_open_receives(&self) -> bool {
+        !self.unmatched.is_empty() || !self.matched.is_empty()
+    }
+
+    /// The next letter in `space` from `senders`, which `is_wanted` knows.
+    #[inline]
+    fn await_letter(&mut self, space: u64, senders: &[usize], is_wanted: impl Fn(&Letter) -> bool) -> Letter {
+        if !self.has_open_receives() {
+            return mail::receive_where(space, senders, is_wanted);
+        }
+        loop {
+            if let Some(letter) = mail::take(space, &is_wanted) {
+                return letter;
+            }
+            self.inbox.relieve_senders();
+            mail::wait_any(senders, &mut []);
+        }
+    }
+
+    /// Gives all processors of the task the choice of its first.
+    fn agree(&mut self, choice: Option<usize>) -> Option<usize> {
+        let mut word = choice.map_or(-1, |task| task as i64);
+        if !self.has_open_receives() {
+            let mut bytes = word.to_le_bytes();
+            comm::broadcast(&self.group, 0, &mut bytes);
+            word = i64::from_le_bytes(bytes);
+        } else if self.position == 0 {
+            self.group.iter().skip(1).for_each(|processor| mail::send(processor, self.verdicts, word, &[]));
+        } else {
+            word = self.await_letter(self.verdicts, &[self.group.first()], |_| true).tag;
+        }
+        usize::try_from(word).ok()
+    }
+
+    /// Waits for the next envelope of a task, or of any.
+    #[inline]
+    fn next_letter(&mut self, sender: Option<usize>) -> Letter {
+        let Some(sender) = sender else { return self.next_letter_of_any() };
+        let senders = self.roster.group(sender);
+        let from = senders.get(herald(self.position, senders.len(), self.group.len()));
+        self.await_letter(self.envelopes, &[from], |letter| letter.from == from)
+    }
+
+    fn next_letter_of_any(&mut self) -> Letter {
+        if self.position > 0 {
+            let sender = self.agree(None);
+            return self.next_letter(sender);
+        }
+        let mut leaders = std::mem::take(&mut self.leaders);
+        leaders.extend((leaders.len()..self.roster.len()).map(|task| self.roster.group(task).first()));
+        let letter = self.await_letter(self.envelopes, &leaders, |_| true);
+        self.leaders = leaders;
+        self.agree(Some(envelope::sender(&letter)));
+        letter
+    }
+
+    /// Waits for one more envelope, and returns it unless a started receive takes it.
+    #[inline]
+    fn admit(&mut self, sender: Option<usize>) -> Option<Envelope> {
+        let letter = self.next_letter(sender);
+        let peer = self.peers.entry(envelope::sender(&letter) as u64).or_default();
+        let message = Envelope::read(letter, peer.admitted, &mut peer.heard);
+        peer.admitted += 1;
+        let Some(taker) = self.unmatched.iter().position(|(_, pattern)| pattern.matches(&message)) else {
+            return Some(message);
+        };
+        let (Ticket(ticket), _) = self.unmatched.remove(taker)?;
+        self.matched.insert(ticket, message);
+        None
+    }
+
+    fn admit_and_keep(&mut self, sender: Option<usize>) {
+        let message = self.admit(sender);
+        self.unexpected.extend(message);
+    }
+
+    /// Admits an envelope if one has come, and says whether.
+    fn try_admit(&mut self, sender: Option<usize>) -> bool {
+        let wanted = |letter: &Letter| Some(envelope::sender(letter)).filter(|&from| sender.is_none_or(|s| s == from));
+        let choice = if self.position == 0 { mail::peek(self.envelopes, wanted) } else { None };
+        self.agree(choice).inspect(|&sender| self.admit_and_keep(Some(sender))).is_some()
+    }
+
+    #[inline]
+    fn take_unexpected(&mut self, pattern: Pattern) -> Option<Envelope> {
+        self.unexpected.remove(self.unexpected.iter().position(|message| pattern.matches(message))?)
+    }
+
+    /// Waits for the first message that matches, and takes it.
+    #[inline]
+    pub fn claim(&mut self, pattern: Pattern) -> Envelope {
+        if let Some(message) = self.take_unexpected(pattern) {
+            return message;
+        }
+        loop {
+            match self.admit(pattern.sender) {
+                Some(message) if pattern.matches(&message) => return message,
+                other => self.unexpected.extend(other),
+            }
+        }
+    }
+
+    /// The first message that matches, which stays. Unless it `waits` there may be none yet.
+    pub fn probe(&mut self, pattern: Pattern, waits: bool) -> Option<&Envelope> {
+        let mut seen = 0;
+        loop {
+            if let Some(place) = self.unexpected.range(seen..).position(|message| pattern.matches(message)) {
+                return self.unexpected.get(seen + place);
+            }
+            seen = self.unexpected.len();
+            if waits {
+                self.admit_and_keep(pattern.sender);
+            } else if !self.try_admit(pattern.sender) {
+                self.idle();
+                return None;
+            }
+        }
+    }
+
+    pub fn start_receive(&mut self, pattern: Pattern) -> Ticket {
+        self.tickets += 1;
+        match self.take_unexpected(pattern) {
+            Some(message) => drop(self.matched.insert(self.tickets, message)),
+            None => self.unmatched.push_back((Ticket(self.tickets), pattern)),
+        }
+        Ticket(self.tickets)
+    }
+
+    /// Whether a started receive has its message yet.
+    pub fn is_matched(&mut self, ticket: Ticket, pattern: Pattern) -> bool {
+        while !self.matched.contains_key(&ticket.0) {
+            if !self.try_admit(pattern.sender) {
+                self.idle();
+                return false;
+            }
+        }
+        true
+    }
+
+    /// Waits for the message of a started receive, and takes it.
+    pub fn claim_started(&mut self, ticket: Ticket, pattern: Pattern) -> Envelope {
+        loop {
+            if let Some(message) = self.matched.remove(&ticket.0) {
+                return message;
+            }
+            self.admit_and_keep(pattern.sender);
+        }
+    }
+
+    /// For a call that has found nothing, and will probably be repeated at once.
+    pub fn idle(&mut self) {
+        if self.has_open_receives() {
+            self.inbox.relieve_senders();
+        }
+        std::thread::yield_now();
+    }
+
+    /// Fails if one of the `sent` messages of task `sender` has not been received. It needs no other processor.
+    pub fn require_received(&mut self, sender: usize, sent: u64) {
+        while self.peers.get(&(sender as u64)).map_or(0, |peer| peer.admitted) < sent {
+            self.admit_and_keep(Some(sender));
+        }
+        if let Some(message) = self.unexpected.front() {
+            let what = match message.tag() {
+                ..0 => "the message of a collective call".into(),
+                0 => "a message".into(),
+                tag => format!("a message with tag {tag}"),
+            };
+            let (from, to) = (message.sender + 1, self.task + 1);
+            let text = format!("task {from} sent {what} here that task {to} never received");
+            crate::process::fail_at(message.site().leak(), &text);
+        }
+    }
+}
