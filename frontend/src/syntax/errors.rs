@@ -66,7 +66,9 @@ fn describe(expected: &[&str], at_end: bool) -> String {
     }
     let after_operand = has("**");
     let extends = |terminal: &str| {
-        (after_operand && OPERATORS.contains(&terminal)) || (has("%") && (terminal == "%" || terminal == "("))
+        (after_operand && OPERATORS.contains(&terminal))
+            || (has(",") && terminal == "an integer")
+            || (has("%") && (terminal == "%" || terminal == "("))
     };
     let mut choices: Vec<_> = expected.iter().copied().filter(|terminal| !extends(terminal)).collect();
     let closer = choices.iter().copied().find(|terminal| [")", "]", "/)"].contains(terminal));
@@ -87,6 +89,8 @@ fn describe(expected: &[&str], at_end: bool) -> String {
         })
         .collect();
     match words.pop() {
+        None if after_operand => "an operator".into(),
+        None if has("(") => "`(`".into(),
         None => "something else".into(),
         Some(last) if words.is_empty() => last,
         Some(last) => format!("{} or {last}", words.join(", ")),

@@ -32,6 +32,9 @@ use parsed::Parsed;
 use preprocess::Preprocessor;
 use prescan::{Prescanner, Statement};
 
+/// Never read: including it stands for `USE mpi`.
+const MPI_HEADER: &str = "mpif.h";
+
 /// A value, or the one diagnostic that the statement gets.
 type Fallible<T> = Result<T, Box<Diagnostic>>;
 
@@ -97,7 +100,7 @@ impl Reader<'_> {
         let (label, span) = (statement.label, statement.span());
         let mut diagnostics = Vec::new();
         match statement::parse(&statement, self.form, self.nester.place(), self.input.sources, &mut diagnostics) {
-            Ok(Parsed::Include(name)) if name.eq_ignore_ascii_case("mpif.h") => {
+            Ok(Parsed::Include(name)) if name.eq_ignore_ascii_case(MPI_HEADER) => {
                 let module = Name { text: "mpi".into(), span };
                 let marker = DeclKind::Use(Use { module, intrinsic: None, only: false, items: Vec::new() });
                 self.nester.push(None, span, Parsed::Decl(marker), &mut diagnostics);

@@ -2,7 +2,7 @@
 
 use super::classify::Cursor;
 use super::parsed::{Construct, Fault, Parsed, Place, Role};
-use super::prescan::{LITERAL, Statement};
+use super::prescan::{LITERAL, Statement, has_sentinel};
 use super::token::{Keyword, Token};
 use super::{Fallible, Form, errors, fail, grammar};
 use crate::limits;
@@ -30,6 +30,9 @@ pub fn parse(
         if let Some(cut_off) = statement.cut_off {
             diagnostic.labels.push(cut_off.secondary("this lies past the last column and is not read"));
         }
+        if form == Form::Free && looks_fixed(statement, sources) {
+            diagnostic.notes.push("this looks like fixed form, but the file is read as free form".into());
+        }
         let role = match cursor.tokens.is_empty() && cursor.is_within_unsupported() {
             true => Role::PartOfRefused,
             false if statement.fault.is_some() && form == Form::Fixed => Role::Unknown,
@@ -37,6 +40,14 @@ pub fn parse(
         };
         Fault { diagnostic, role }
     })
+}
+
+/// Whether the statement starts as a comment or directive of fixed form does.
+fn looks_fixed(statement: &Statement, sources: &Sources) -> bool {
+    let Some(&first) = statement.origins.first() else { return false };
+    let line = sources.line_text(first);
+    line.starts_with(['c', 'C', '*'])
+        && (has_sentinel(line) || !line[1..].starts_with(|c: char| c.is_alphanumeric() || c == '('))
 }
 
 fn parse_tokens(

@@ -59,14 +59,15 @@ impl Cursor<'_> {
         }
         let Some(keyword) = self.keyword(FIRST_WORDS) else {
             // With an `=` it is most likely an assignment, whose fault the grammar can name.
-            let is_assignment = self.rest().contains('=') && self.byte(self.name_end(self.at)) != b' ';
+            let is_assignment = self.find_outside("::").is_none()
+                && self.rest().contains('=')
+                && !self.byte(self.skip_blank(self.name_end(self.at))).is_ascii_alphanumeric();
             let is_label = self.peek().is_ascii_digit() && !self.tokens.is_empty();
             return if is_assignment || is_label { Ok(false) } else { self.unknown("statement", FIRST_WORDS) };
         };
         match keyword {
             Keyword::If | Keyword::ElseIf => {
-                self.group();
-                if keyword == Keyword::If && self.rest() != "then" {
+                if self.group() && keyword == Keyword::If && self.rest() != "then" {
                     return Ok(true);
                 }
                 self.word("then", Keyword::Then);

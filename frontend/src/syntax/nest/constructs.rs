@@ -66,20 +66,26 @@ impl Nester {
         if let Some(directive) = self.independent.take() {
             independent::attach(*directive, &mut statement)?;
         }
-        self.append(statement)
+        self.append(statement);
+        Ok(())
     }
 
-    fn append(&mut self, statement: Stmt) -> Fallible<()> {
-        let end = End { label: None, span: statement.span };
-        match self.top() {
-            Some(FrameKind::Unit(unit)) => unit.scope.body.push(statement),
-            Some(FrameKind::Executable(executable)) => executable.current_body().push(statement),
-            // It was refused when it began.
-            _ => {}
-        }
-        match self.stack.pop_if(|frame| frame.governs_one_statement()) {
-            Some(frame) => self.close(frame, end),
-            None => Ok(()),
+    /// Adds a whole statement to what is open, which ends any ON or RESIDENT that governs only it.
+    fn append(&mut self, mut statement: Stmt) {
+        loop {
+            let end = End { label: None, span: statement.span };
+            match self.top() {
+                Some(FrameKind::Unit(unit)) => unit.scope.body.push(statement),
+                Some(FrameKind::Executable(executable)) => executable.current_body().push(statement),
+                // It was refused when it began.
+                _ => {}
+            }
+            match self.stack.pop_if(|frame| frame.governs_one_statement()) {
+                Some(Frame { span, name, kind: FrameKind::Executable(directive) }) => {
+                    statement = construct(*directive, name, span, end);
+                }
+                _ => return,
+            }
         }
     }
 
@@ -174,38 +180,42 @@ impl Nester {
 
     pub(super) fn close_construct(
         &mut self,
-        executable: Executable,
+        mut executable: Executable,
         name: Option<Name>,
         span: Span,
         end: End,
     ) -> Fallible<()> {
-        let Executable { mut label, opening, independent, decls, mut body, later_arms, cases } = executable;
-        // A branch to the one statement of an ON goes to the ON.
-        if let (Opening::On { begin: false, .. } | Opening::Resident { begin: false, .. }, [only]) =
-            (&opening, &mut body[..])
-        {
-            label = only.label.take();
-        }
-        let arms = |condition, body, name| {
-            let first = Arm { condition: Some(condition), body, span };
-            Box::new(If { name, arms: [first].into_iter().chain(later_arms).collect(), end })
-        };
-        let kind = match opening {
-            Opening::If(condition) => StmtKind::If(arms(condition, body, name)),
-            Opening::Where(mask) => StmtKind::Where(arms(mask, body, name)),
-            Opening::Select(selector) => StmtKind::Select(Box::new(Select { name, selector, cases, end })),
-            Opening::Do { control, .. } => StmtKind::Do(Box::new(Do { name, control, independent: None, body, end })),
-            Opening::Forall(header) => {
-                StmtKind::Forall(Box::new(Forall { name, header, independent: None, body, end }))
-            }
-            Opening::Block => StmtKind::Block { name, scope: Scope { decls, body }, end },
-            Opening::Associate(bindings) => StmtKind::Associate { name, bindings, body, end },
-            Opening::On { on, .. } => StmtKind::On(Box::new(On { body, ..*on })),
-            Opening::Resident { objects, .. } => StmtKind::Resident { objects, body },
-            Opening::TaskRegion { independent } => StmtKind::TaskRegion { independent, body, end },
-        };
-        let mut statement = Stmt { label, kind, span };
-        let attached = independent.map_or(Ok(()), |directive| independent::attach(*directive, &mut statement));
-        attached.and(self.append(statement))
+        let directive = executable.independent.take();
+        let mut statement = construct(executable, name, span, end);
+        let attached = directive.map_or(Ok(()), |directive| independent::attach(*directive, &mut statement));
+        self.append(statement);
+        attached
     }
+}
+
+fn construct(executable: Executable, name: Option<Name>, span: Span, end: End) -> Stmt {
+    let Executable { mut label, opening, decls, mut body, later_arms, cases, .. } = executable;
+    // A branch to the one statement of an ON goes to the ON.
+    if let (Opening::On { begin: false, .. } | Opening::Resident { begin: false, .. }, [only]) =
+        (&opening, &mut body[..])
+    {
+        label = only.label.take();
+    }
+    let arms = |condition, body, name| {
+        let first = Arm { condition: Some(condition), body, span };
+        Box::new(If { name, arms: [first].into_iter().chain(later_arms).collect(), end })
+    };
+    let kind = match opening {
+        Opening::If(condition) => StmtKind::If(arms(condition, body, name)),
+        Opening::Where(mask) => StmtKind::Where(arms(mask, body, name)),
+        Opening::Select(selector) => StmtKind::Select(Box::new(Select { name, selector, cases, end })),
+        Opening::Do { control, .. } => StmtKind::Do(Box::new(Do { name, control, independent: None, body, end })),
+        Opening::Forall(header) => StmtKind::Forall(Box::new(Forall { name, header, independent: None, body, end })),
+        Opening::Block => StmtKind::Block { name, scope: Scope { decls, body }, end },
+        Opening::Associate(bindings) => StmtKind::Associate { name, bindings, body, end },
+        Opening::On { on, .. } => StmtKind::On(Box::new(On { body, ..*on })),
+        Opening::Resident { objects, .. } => StmtKind::Resident { objects, body },
+        Opening::TaskRegion { independent } => StmtKind::TaskRegion { independent, body, end },
+    };
+    Stmt { label, kind, span }
 }

@@ -164,7 +164,7 @@ impl Nester {
             let opener = construct.map_or("program unit", Construct::keyword);
             let begin = if matches!(construct, Some(Construct::On | Construct::Resident)) { " ... BEGIN" } else { "" };
             let mut error = span.error(format!("{what} has no {opener}{begin} to belong to"));
-            if let Some(open) = self.stack.last() {
+            if let Some(open) = self.stack.last().filter(|open| open.name.is_some() || !open.construct().is_unit()) {
                 error.labels.push(open.span.secondary(format!("this {} is what is open", open.construct().keyword())));
             }
             return Err(Box::new(error));

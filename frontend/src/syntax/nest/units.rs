@@ -225,19 +225,19 @@ impl Nester {
 
     /// Takes an assignment as a statement function if it can be one, or else gives it back.
     pub(super) fn statement_function(&mut self, statement: Stmt) -> Option<Stmt> {
-        if let Some(FrameKind::Unit(unit)) = self.top()
-            && unit.part == Part::Specification
-            && let StmtKind::Assign { target: Expr { kind: ExprKind::Apply(base, args), .. }, value } = &statement.kind
+        let Some(FrameKind::Unit(unit)) = self.top() else { return Some(statement) };
+        let Stmt { label, kind: StmtKind::Assign { target, value }, span } = statement else { return Some(statement) };
+        if unit.part == Part::Specification
+            && let ExprKind::Apply(base, args) = &target.kind
             && let ExprKind::Name(text) = &base.kind
             && !unit.arrays.contains(text)
             && let Some(dummies) = args.iter().map(bare_name).collect()
         {
             let name = Name { text: text.clone(), span: base.span };
-            let kind = DeclKind::StatementFunction { label: statement.label, name, dummies, value: value.clone() };
-            unit.scope.decls.push(Decl { kind, span: statement.span });
+            unit.scope.decls.push(Decl { kind: DeclKind::StatementFunction { label, name, dummies, value }, span });
             return None;
         }
-        Some(statement)
+        Some(Stmt { label, kind: StmtKind::Assign { target, value }, span })
     }
 }
 

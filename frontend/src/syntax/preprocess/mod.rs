@@ -5,7 +5,7 @@ mod macros;
 
 use super::input::{Input, Line, Lines};
 use super::prescan::{SENTINEL_LENGTH, has_sentinel, starts_fixed_comment};
-use super::{Form, errors};
+use super::{Form, MPI_HEADER, errors};
 use crate::span::Span;
 use macros::{Expander, Macros, identifier_length, quoted_length};
 
@@ -56,8 +56,13 @@ impl Preprocessor {
             if self.open_comment.is_none() && text[indent..].starts_with('#') && !in_column_6 {
                 let span = line.span(indent..text.trim_end().len());
                 let directive = join_directive(&text[indent + 1..], files.last_mut()?);
-                if let Err(message) = self.directive(directive.trim(), span, files, input) {
-                    input.report(span.error(message));
+                match self.directive(directive.trim(), span, files, input) {
+                    Ok(None) => {}
+                    Ok(Some(fortran)) => {
+                        let origins = vec![span; fortran.len()];
+                        return Some(line.rewritten(fortran, origins));
+                    }
+                    Err(message) => input.report(span.error(message)),
                 }
             } else if self.active() {
                 return Some(self.expand_line(&line, input).unwrap_or(line));
@@ -78,17 +83,24 @@ impl Preprocessor {
         self.conditionals.last().is_none_or(|conditional| conditional.active)
     }
 
-    fn directive(&mut self, text: &str, span: Span, files: &mut Vec<Lines>, input: &mut Input) -> Result<(), String> {
+    /// Obeys a directive, and returns the line of Fortran that it stands for, if any.
+    fn directive(
+        &mut self,
+        text: &str,
+        span: Span,
+        files: &mut Vec<Lines>,
+        input: &mut Input,
+    ) -> Result<Option<String>, String> {
         let (name, rest) = text.split_at(identifier_length(text));
         let rest = rest.trim();
         match name {
             "if" | "ifdef" | "ifndef" => {
                 let decided = !self.active();
                 self.conditionals.push(Conditional { span, active: false, decided, seen_else: false });
-                return self.branch(name, rest, span, input);
+                self.branch(name, rest, span, input)?;
             }
-            "elif" | "else" => return self.branch(name, rest, span, input),
-            "endif" => return self.conditionals.pop().map(drop).ok_or_else(|| "`#endif` without `#if`".into()),
+            "elif" | "else" => self.branch(name, rest, span, input)?,
+            "endif" => _ = self.conditionals.pop().ok_or("`#endif` without `#if`")?,
             _ if !self.active() => {}
             "define" => self.macros.define(rest)?,
             "undef" => self.macros.undefine(macro_name(rest)?),
@@ -96,8 +108,8 @@ impl Preprocessor {
                 let written =
                     if rest.starts_with(['"', '<']) { rest.to_owned() } else { self.expand(rest, span, input)? };
                 let name = included_name(written.trim()).ok_or("expected \"file\" or <file> after `#include`")?;
-                if name.eq_ignore_ascii_case("mpif.h") {
-                    return Err("write this as the Fortran line `include 'mpif.h'`".into());
+                if name.eq_ignore_ascii_case(MPI_HEADER) {
+                    return Ok(Some(format!("      include '{name}'")));
                 }
                 files.extend(input.enter_guarded(name, span).map(|file| Lines::new(input.sources, file)));
             }
@@ -109,7 +121,7 @@ impl Preprocessor {
                 return Err(format!("unknown preprocessor directive `#{name}`{}", hint.unwrap_or_default()));
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     /// Starts a branch of the innermost conditional.
