@@ -8,6 +8,8 @@ mod memory;
 mod reduce;
 mod remap;
 mod section;
+#[cfg(test)]
+mod tests;
 
 pub use addressing::Ghosts;
 pub use binding::{Binding, Intent};

@@ -1,0 +1,8 @@
+//! Mappings, descriptors and schedules, held against a model that lists every element.
+
+mod arguments;
+mod faults;
+mod mappings;
+mod model;
+mod scale;
+mod transfers;
