@@ -154,7 +154,7 @@ impl Darray {
             None => vec![LocalAxis::Dense(Ghosts::NONE); self.rank()],
             Some(mapped) => {
                 let adopt = |(axis, local): (usize, &LocalAxis)| match local {
-                    _ if mapped.mapping.axes()[axis] == mapping.axes()[axis] => Some(local.clone()),
+                    _ if mapped.mapping.axes()[axis].has_runs_of(&mapping.axes()[axis]) => Some(local.clone()),
                     LocalAxis::Dense(_) if mapping.axes()[axis].is_split() && mapping.axes()[axis].is_block_like() => {
                         Some(local.clone())
                     }

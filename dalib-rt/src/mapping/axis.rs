@@ -47,6 +47,19 @@ impl AxisMap {
         self.distribution.owner(self.cells.at(position), self.processors)
     }
 
+    /// Whether two maps that give a processor the same positions also cut them into the same runs.
+    pub fn has_runs_of(&self, other: &AxisMap) -> bool {
+        let phase = |map: &AxisMap| match map.distribution {
+            Distribution::Cyclic(1) => Some((1, 0, 0, 0)),
+            Distribution::Cyclic(width) => Some((width, map.processors, map.cells.first % width, map.cells.step)),
+            Distribution::Collapsed
+            | Distribution::Block(_)
+            | Distribution::GenBlock(_)
+            | Distribution::Indirect(_) => None,
+        };
+        self == other || phase(self).is_some_and(|mine| Some(mine) == phase(other))
+    }
+
     /// The map of a section whose positions are all within the extent.
     pub fn section(&self, positions: Triplet) -> AxisMap {
         AxisMap { cells: compose(self.cells, positions), ..self.clone() }

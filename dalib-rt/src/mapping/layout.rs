@@ -262,7 +262,7 @@ impl Mapping {
         match self.parts()[..] {
             [] => true,
             [part] => group.iter().all(|processor| self.coordinates(processor) == Some(part)),
-            _ => false,
+            _ => group.is_empty(),
         }
     }
 

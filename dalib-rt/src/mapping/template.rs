@@ -39,10 +39,17 @@ impl Template {
 
     /// The map of an array axis that lies in `cells` of `axis`.
     pub fn axis_map(&self, axis: usize, cells: Triplet) -> AxisMap {
-        let TemplateAxis { ref distribution, processors, .. } = self.axes[axis];
+        let TemplateAxis { ref distribution, processors, extent, .. } = self.axes[axis];
         if processors == 1 {
             return AxisMap::collapsed(cells.count);
         }
-        AxisMap { cells, distribution: distribution.clone(), processors, grid_stride: self.grid_stride(axis) }
+        let distribution = match *distribution {
+            // A single round is a block distribution, which has ghost cells and cheaper addresses.
+            Distribution::Cyclic(width) if width.saturating_mul(processors as i64) >= extent => {
+                Distribution::Block(width)
+            }
+            _ => distribution.clone(),
+        };
+        AxisMap { cells, distribution, processors, grid_stride: self.grid_stride(axis) }
     }
 }
