@@ -59,6 +59,8 @@ pub fn evaluate(text: &str) -> Result<bool, String> {
 /// `None` after a division by zero, which is no error in an operand that is not needed.
 type Value = Option<i64>;
 
+type Unary = fn(i64) -> i64;
+
 struct Parser<'a> {
     rest: &'a str,
     depth: usize,
@@ -112,7 +114,7 @@ impl Parser<'_> {
             let value = self.nested(Self::conditional)?;
             return self.expect(")").map(|()| value);
         }
-        let unary: [(_, fn(i64) -> i64); 4] =
+        let unary: [(_, Unary); 4] =
             [("!", |x| i64::from(x == 0)), ("~", |x| !x), ("-", i64::wrapping_neg), ("+", |x| x)];
         if let Some((_, apply)) = unary.into_iter().find(|(symbol, _)| self.eat(symbol)) {
             return Ok(self.nested(Self::operand)?.map(apply));
