@@ -9,7 +9,7 @@ mod reduce;
 mod remap;
 mod section;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use addressing::Ghosts;
 pub use binding::{Binding, Intent};

@@ -15,6 +15,8 @@ mod plan;
 mod replicas;
 mod scatter;
 mod seat;
+#[cfg(test)]
+mod tests;
 mod tiles;
 mod track;
 mod window;

@@ -3,6 +3,6 @@
 mod arguments;
 mod faults;
 mod mappings;
-mod model;
+pub mod model;
 mod scale;
 mod transfers;

@@ -1,0 +1,6 @@
+//! Partitioned loops, held against a model that goes through every iteration, and by counting what they send.
+
+mod costs;
+mod irregular;
+mod random_loops;
+mod replicas;
