@@ -19,5 +19,5 @@ pub use fingerprint::Fingerprint;
 pub use layout::{Coordinates, Link, Mapping};
 pub use placement::{Align, Format, Placement};
 pub use processors::{Pick, Processors};
-pub use sequence::{Ranks, Sequence, meet};
+pub use sequence::{Ranks, Sequence};
 pub use template::{Template, TemplateAxis};

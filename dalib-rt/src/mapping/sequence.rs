@@ -252,7 +252,7 @@ fn clip(run: Triplet, start: i64, end: i64) -> Triplet {
 }
 
 /// The numbers that are in both of two ascending runs.
-pub fn meet(a: Triplet, b: Triplet) -> Triplet {
+fn meet(a: Triplet, b: Triplet) -> Triplet {
     let part = clip(a, b.first, b.at(b.count - 1) + 1);
     if b.step == 1 || part.count == 0 {
         return part;

@@ -152,12 +152,6 @@ impl Workspace {
 pub struct Running(Option<(Workspace, bool)>);
 
 impl Schedule {
-    /// Whether there is nothing to do.
-    #[inline]
-    pub fn is_empty(&self) -> bool {
-        self.sends.is_empty() && self.receives.is_empty() && self.copies.is_empty()
-    }
-
     /// How many runs it stores.
     pub(super) fn weight(&self) -> usize {
         let parts = self.sends.iter().chain(&self.receives).flat_map(Message::parts).map(|part| &part.copier);

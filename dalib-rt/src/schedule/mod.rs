@@ -14,6 +14,6 @@ mod selection;
 pub use assign::{assign, assign_in_order};
 pub use cache::Cache;
 pub use copier::Copier;
-pub use messages::{Running, Schedule, Transfers};
+pub use messages::{Schedule, Transfers};
 pub use pairing::{incoming, outgoing};
 pub use selection::Selection;

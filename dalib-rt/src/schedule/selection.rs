@@ -2,7 +2,7 @@
 
 use crate::array::Darray;
 use crate::mapping::Sequence;
-use crate::view::{RawView, Triplet};
+use crate::view::Triplet;
 
 /// The elements at a base address plus one byte offset from each axis, the first axis varying fastest.
 #[derive(Clone, Debug)]
@@ -25,12 +25,6 @@ impl Selection {
             return Selection { axes: vec![Sequence::EMPTY], size: array.element().size };
         }
         Selection::of(array, &(0..array.rank()).map(|axis| array.held(axis)).collect::<Vec<_>>())
-    }
-
-    /// All of a view, relative to its first element.
-    pub fn of_view(view: &RawView, size: usize) -> Selection {
-        let axis = |k: usize| Triplet { first: 0, step: view.stride[k] as i64, count: view.extent[k] }.into();
-        Selection { axes: (0..view.rank).map(axis).collect(), size }
     }
 
     /// The same number of elements, side by side from offset 0.
