@@ -22,8 +22,9 @@ fn is_sign(c: &u8) -> bool {
 /// In any radix but ten the digits give the bits, the sign bit among them.
 pub fn integer(into: &mut [u8], field: &[u8], radix: u32, blank: Blank) -> Result<(), Flaw> {
     let mut text = significant(field, blank);
-    let negative = text.next_if(is_sign) == Some(b'-');
-    if field.iter().find(|&&c| c != b' ').is_some_and(is_sign) && field.last().is_some_and(is_sign) {
+    let sign = text.next_if(is_sign);
+    let negative = sign == Some(b'-');
+    if sign.is_some() && text.peek().is_none() {
         return Err(Flaw::Malformed);
     }
     let all_bits = (1u128 << (8 * into.len().min(8))) - 1;
@@ -50,7 +51,7 @@ fn not_finite(word: &[u8]) -> Option<f64> {
 /// The last `decimals` digits are the fraction if the field has no point.
 pub fn real(into: &mut [u8], field: &[u8], decimals: usize, modes: &Modes) -> Result<(), Flaw> {
     let mut text = significant(field, modes.blank);
-    let negative = text.next_if(is_sign) == Some(b'-');
+    let negative = text.next_if(is_sign) == Some(b'-') && text.peek().is_some();
     let mut number = String::with_capacity(field.len() + 8);
     let mut fraction = None;
     while let Some(c) = text.next_if(|&c| c.is_ascii_digit() || c == modes.point() && fraction.is_none()) {
@@ -78,10 +79,10 @@ pub fn real(into: &mut [u8], field: &[u8], decimals: usize, modes: &Modes) -> Re
     Ok(())
 }
 
-/// A letter with nothing after it counts as an exponent of 0.
 fn exponent(text: impl Iterator<Item = u8>) -> Result<i64, Flaw> {
     let mut text = text.peekable();
     let negative = text.next_if(is_sign) == Some(b'-');
+    text.peek().ok_or(Flaw::Malformed)?;
     let mut size = 0i64;
     for c in text {
         size = (size * 10 + i64::from(char::from(c).to_digit(10).ok_or(Flaw::Malformed)?)).min(1 << 40);
@@ -137,7 +138,7 @@ pub fn logical(into: &mut [u8], field: &[u8]) -> Result<(), Flaw> {
     Ok(())
 }
 
-/// A field wider than the variable gives its last characters. `field` is short of `width` where the record ends.
-pub fn character(into: &mut [u8], field: &[u8], width: usize) {
-    store_text(into, field.get(width.saturating_sub(into.len())..).unwrap_or_default());
+/// A field wider than the variable gives its last characters.
+pub fn character(into: &mut [u8], field: &[u8]) {
+    store_text(into, &field[field.len().saturating_sub(into.len())..]);
 }

@@ -86,13 +86,13 @@ impl Layout {
         })
     }
 
-    /// `zero` asks for a 0 before a leading point even in a field of no set width.
-    fn write(&self, out: &mut Vec<u8>, negative: bool, width: usize, zero: bool, modes: &Modes) {
+    /// A 0 stands before a leading point if it fits the width; in a field of no set width, if it fits `room`.
+    fn write(&self, out: &mut Vec<u8>, negative: bool, width: usize, room: usize, modes: &Modes) {
         let sign = sign_of(negative, modes.sign);
         let whole = self.before.max(0) as usize;
         let exponent = self.exponent.as_ref();
         let length = usize::from(sign.is_some()) + whole + 1 + self.after + exponent.map_or(0, Exponent::length);
-        let zero = whole == 0 && (self.after == 0 || if width == 0 { zero } else { length < width });
+        let zero = whole == 0 && (self.after == 0 || length < if width == 0 { room } else { width });
         let length = length + usize::from(zero);
         if exponent.is_some_and(|exponent| !exponent.fits()) {
             return repeat(out, b'*', if width == 0 { length } else { width });
@@ -129,10 +129,14 @@ fn not_finite(out: &mut Vec<u8>, value: f64, width: usize, mode: Sign) {
     }
 }
 
-pub fn styled(out: &mut Vec<u8>, value: f64, style: RealStyle, field: RealField, modes: &Modes) -> Result<()> {
+pub fn styled(out: &mut Vec<u8>, real: Real, style: RealStyle, mut field: RealField, modes: &Modes) -> Result<()> {
+    let (value, usual) = (real.value, list_field(real));
+    if style != RealStyle::F && (field.width, field.digits) == (0, 0) {
+        field.digits = usual.digits;
+    }
     if value.is_finite() {
         let layout = Layout::new(value, style, field, modes)?;
-        layout.write(out, value.is_sign_negative(), field.width, style != RealStyle::F, modes);
+        layout.write(out, value.is_sign_negative(), field.width, if style == RealStyle::F { 0 } else { usual.width }, modes);
     } else {
         not_finite(out, value, field.width, modes.sign);
     }
@@ -165,12 +169,12 @@ fn general_decimals(real: Real, digits: usize, round: Round) -> Option<usize> {
 fn general_with(out: &mut Vec<u8>, real: Real, field: RealField, floating_digits: usize, modes: &Modes) -> Result<()> {
     let decimals = if real.value.is_finite() { general_decimals(real, field.digits, modes.round) } else { None };
     let Some(decimals) = decimals else {
-        return styled(out, real.value, RealStyle::E, RealField { digits: floating_digits, ..field }, modes);
+        return styled(out, real, RealStyle::E, RealField { digits: floating_digits, ..field }, modes);
     };
     let blanks = field.exponent.filter(|&digits| digits > 0).map_or(4, |digits| digits + 2);
     let blanks = blanks.min(field.width.saturating_sub(1));
     let layout = Layout::fixed(real.value, decimals, &Modes { scale: 0, ..*modes });
-    layout.write(out, real.value.is_sign_negative(), field.width - blanks, true, modes);
+    layout.write(out, real.value.is_sign_negative(), field.width - blanks, list_field(real).width, modes);
     let overflowed = out.last() == Some(&b'*');
     repeat(out, if overflowed { b'*' } else { b' ' }, blanks);
     Ok(())

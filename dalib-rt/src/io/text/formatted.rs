@@ -158,7 +158,7 @@ impl Formatter {
                     output::integer(out, load_integer(bytes), width, least, modes.sign)
                 }
                 Edit::Integer { radix, width, least } => output::bits(out, bytes, radix, width, least),
-                Edit::Real(style, field) => real::styled(out, Real::load(bytes).value, style, field, modes)?,
+                Edit::Real(style, field) => real::styled(out, Real::load(bytes), style, field, modes)?,
                 Edit::General(field) => real::general(out, Real::load(bytes), field, modes)?,
                 Edit::Natural => real::natural(out, Real::load(bytes), modes)?,
                 Edit::Logical(width) => output::logical(out, bytes, width),
@@ -198,12 +198,12 @@ impl Formatter {
         if short && self.modes.pad == Pad::No {
             return Err(Error::end_of_record());
         }
-        self.convert(edit, field, width, into)?;
+        self.convert(edit, field, into)?;
         record.skip(separator.map_or(width, |at| at + 1));
         if short && !self.advances { Err(Error::end_of_record()) } else { Ok(()) }
     }
 
-    fn convert(&self, edit: Edit, field: &[u8], width: usize, into: &mut [u8]) -> Result<()> {
+    fn convert(&self, edit: Edit, field: &[u8], into: &mut [u8]) -> Result<()> {
         let (result, during) = match edit {
             Edit::Integer { radix, .. } => (input::integer(into, field, radix, self.modes.blank), "during integer"),
             Edit::Real(_, RealField { digits, .. }) | Edit::General(RealField { digits, .. }) => {
@@ -211,7 +211,7 @@ impl Formatter {
             }
             Edit::Logical(_) => (input::logical(into, field), "on logical"),
             Edit::Character(_) | Edit::Natural => {
-                input::character(into, field, width);
+                input::character(into, field);
                 return Ok(());
             }
         };

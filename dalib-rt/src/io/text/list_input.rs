@@ -193,17 +193,14 @@ impl ListReader {
         Ok(Token::Pair(second))
     }
 
-    /// Stricter than a field under a format, where a sign or an exponent may stand alone.
+    /// Stricter than a field under a format, which needs no digit.
     fn real(&self, into: &mut [u8], text: &[u8]) -> std::result::Result<(), Flaw> {
         let point = self.modes.point();
         let unsigned = text.strip_prefix(b"+").or(text.strip_prefix(b"-")).unwrap_or(text);
-        let is_numeric = |c: &u8| c.is_ascii_digit() || *c == point;
-        match unsigned {
-            [b'i' | b'I' | b'n' | b'N', ..] => {}
-            _ if unsigned.first().is_some_and(is_numeric) && unsigned.last().is_some_and(is_numeric) => {}
-            _ => return Err(Flaw::Malformed),
+        match unsigned.strip_prefix(&[point]).unwrap_or(unsigned) {
+            [b'0'..=b'9' | b'i' | b'I' | b'n' | b'N', ..] => input::real(into, text, 0, &self.modes),
+            _ => Err(Flaw::Malformed),
         }
-        input::real(into, text, 0, &self.modes)
     }
 
     fn convert(&self, kind: Kind, into: &mut [u8]) -> std::result::Result<(), Flaw> {
