@@ -11,6 +11,8 @@ mod memory;
 mod options;
 mod pieces;
 mod statement;
+#[cfg(test)]
+mod tests;
 mod text;
 mod transfer;
 mod units;

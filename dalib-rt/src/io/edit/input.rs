@@ -22,9 +22,8 @@ fn is_sign(c: &u8) -> bool {
 /// In any radix but ten the digits give the bits, the sign bit among them.
 pub fn integer(into: &mut [u8], field: &[u8], radix: u32, blank: Blank) -> Result<(), Flaw> {
     let mut text = significant(field, blank);
-    let sign = text.next_if(is_sign);
-    let negative = sign == Some(b'-');
-    if sign.is_some() && text.peek().is_none() {
+    let negative = text.next_if(is_sign) == Some(b'-');
+    if field.last().is_some_and(is_sign) {
         return Err(Flaw::Malformed);
     }
     let all_bits = (1u128 << (8 * into.len().min(8))) - 1;

@@ -202,7 +202,7 @@ impl Connection {
 
     /// Ends a record that non-advancing output left open.
     pub fn end_open_record(&mut self) -> Result<()> {
-        if self.place.open_record && self.properties.access == Access::Sequential {
+        if self.place.open_record {
             self.write_piece(&mut Vec::new(), true)?;
         }
         Ok(())

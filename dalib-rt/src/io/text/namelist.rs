@@ -7,7 +7,8 @@ use crate::io::error::Result;
 use crate::io::memory::{Elements, Field};
 use crate::io::options::{Delim, Modes};
 
-const VALUES_PER_LINE: usize = 5;
+/// The name counts as one.
+const VALUES_PER_LINE: usize = 6;
 
 /// A variable of a group, or a component of one.
 #[derive(Clone, Copy)]
@@ -66,7 +67,7 @@ impl Writer<'_> {
     }
 
     fn values(&mut self, data: &Elements) -> Result<()> {
-        let (mut position, mut on_line) = (0, 0);
+        let (mut position, mut on_line) = (0, 1);
         while position < data.count() {
             let value = data.at(position);
             let repeats = (position..data.count()).take_while(|&k| data.at(k).bytes() == value.bytes()).count();
