@@ -7,8 +7,6 @@ use std::time::{Duration, Instant};
 
 /// Polls before the clock is first read.
 const UNTIMED_POLLS: u32 = 8;
-/// Shorter waits are not slowed by looking for requests.
-const SERVE_AFTER: Duration = Duration::from_micros(20);
 const WATCH_PERIOD: Duration = Duration::from_millis(15);
 /// When the run is ending, a wait this long is given up.
 const GIVE_UP_AFTER: Duration = Duration::from_millis(100);
@@ -42,7 +40,8 @@ impl Watch {
         } else {
             self.began.get_or_insert_with(Instant::now).elapsed()
         };
-        if waited >= SERVE_AFTER && super::service::poll() {
+        // The shortest waits are not slowed by looking for requests.
+        if !endpoint::with(|endpoint| endpoint.transport.spins(self.polls, waited)) && super::service::poll() {
             // More requests are likely, so poll briskly again.
             *self = Watch::default();
             return;

@@ -53,6 +53,9 @@ pub trait Transport {
 
     fn next_order(&mut self) -> Option<Order>;
 
+    /// Whether a wait is still so young that `pause` keeps the core.
+    fn spins(&self, polls: u32, waited: Duration) -> bool;
+
     /// Lets others run, after `polls` fruitless polls that took about `waited`.
     fn pause(&mut self, polls: u32, waited: Duration);
 }

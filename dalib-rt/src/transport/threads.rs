@@ -177,9 +177,13 @@ impl Transport for Threads {
         lock(&self.hub.monitor).next_order(self.me)
     }
 
+    fn spins(&self, polls: u32, _waited: Duration) -> bool {
+        !self.hub.is_crowded && polls < 500
+    }
+
     fn pause(&mut self, polls: u32, waited: Duration) {
-        let (spins, patience) = if self.hub.is_crowded { (0, 0) } else { (500, 200) };
-        if polls < spins {
+        let patience = if self.hub.is_crowded { 0 } else { 200 };
+        if self.spins(polls, waited) {
             std::hint::spin_loop();
         } else if polls < 4 || waited < Duration::from_micros(patience) {
             thread::yield_now();

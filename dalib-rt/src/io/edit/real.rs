@@ -136,7 +136,13 @@ pub fn styled(out: &mut Vec<u8>, real: Real, style: RealStyle, mut field: RealFi
     }
     if value.is_finite() {
         let layout = Layout::new(value, style, field, modes)?;
-        layout.write(out, value.is_sign_negative(), field.width, if style == RealStyle::F { 0 } else { usual.width }, modes);
+        layout.write(
+            out,
+            value.is_sign_negative(),
+            field.width,
+            if style == RealStyle::F { 0 } else { usual.width },
+            modes,
+        );
     } else {
         not_finite(out, value, field.width, modes.sign);
     }

@@ -33,7 +33,8 @@ fn a_sequential_file_ends_where_it_was_last_written() {
 fn non_advancing_input_reports_the_end_of_each_record() {
     let file = TestFile::holding("advance", "abcde\r\n\nfg");
     file.open(10).ok(&[]);
-    for (status, size, expected) in [(0, 3, b"abc"), (-2, 2, b"de "), (-2, 0, b"   "), (-2, 2, b"fg "), (-1, 0, b"???")] {
+    for (status, size, expected) in [(0, 3, b"abc"), (-2, 2, b"de "), (-2, 0, b"   "), (-2, 2, b"fg "), (-1, 0, b"???")]
+    {
         let mut piece = *b"???";
         let mut call = Call::on(Verb::Read, 10).format("(a)").with("advance", "no");
         assert_eq!((call.run(&[scalar(&mut piece)]), call.answer("size"), &piece), (status, size, expected));
@@ -132,6 +133,9 @@ fn a_failure_names_the_file_and_keeps_what_was_written() {
         crate::process::at("a.hpf:3");
         Call::handling(Verb::Read, 10, Handled { error: true, ..Handled::default() }).format("*").run(&[]);
     });
-    assert_eq!((outcome.status, outcome.stderr), (2, format!("a.hpf:3: error: End of file (unit 10, file '{}')\n", file.0)));
+    assert_eq!(
+        (outcome.status, outcome.stderr),
+        (2, format!("a.hpf:3: error: End of file (unit 10, file '{}')\n", file.0))
+    );
     assert_eq!(file.text(), "kept\n");
 }

@@ -4,7 +4,15 @@ use crate::abi::{Field, Kind};
 #[test]
 fn each_kind_has_its_width() {
     let output = printed("*", |call| {
-        call.ok(&[text("a"), text("b"), scalar(&mut 1i8), scalar(&mut 1i16), scalar(&mut 1i64), scalar(&mut true), text("c")]);
+        call.ok(&[
+            text("a"),
+            text("b"),
+            scalar(&mut 1i8),
+            scalar(&mut 1i16),
+            scalar(&mut 1i64),
+            scalar(&mut true),
+            text("c"),
+        ]);
     });
     assert_eq!(output, " ab    1      1                    1 T c");
     assert_eq!(written("*", &[C32::new(1.0, 2.0)]), "             (1.00000000,2.00000000)");
@@ -131,7 +139,8 @@ fn a_namelist_goes_out_and_comes_back() {
 #[test]
 fn namelist_input_takes_designators() {
     let mut lines = [[b' '; 60]; 4];
-    let input = ["&other k=9 / $G K(2,1)=5,6 ! k=7", "k(0:3:3,2) = 2*8 t=t t(2)=", "T s(2:3)='x/'", "p%id=3,4 p(2)=,1.5 $end"];
+    let input =
+        ["&other k=9 / $G K(2,1)=5,6 ! k=7", "k(0:3:3,2) = 2*8 t=t t(2)=", "T s(2:3)='x/'", "p%id=3,4 p(2)=,1.5 $end"];
     lines.iter_mut().zip(input).for_each(|(line, text)| line[..text.len()].copy_from_slice(text.as_bytes()));
     let mut variables = Variables::default();
     assert_eq!(variables.transfer(Call::internal(Verb::Read, &vector(&mut lines))), (0, String::new()));

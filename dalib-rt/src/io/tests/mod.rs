@@ -69,8 +69,12 @@ impl Call {
 
     /// `*` is list-directed.
     fn format(mut self, format: &(impl AsRef<[u8]> + ?Sized)) -> Call {
-        // SAFETY: the text is borrowed.
-        if format.as_ref() == b"*" { self.0.list_directed() } else { unsafe { self.0.format(&text(format)) } }
+        if format.as_ref() == b"*" {
+            self.0.list_directed()
+        } else {
+            // SAFETY: the text is borrowed.
+            unsafe { self.0.format(&text(format)) }
+        }
         self
     }
 

@@ -49,10 +49,13 @@ fn mutants_give_a_status() {
     let mut statuses = std::collections::BTreeSet::new();
     for _ in 0..rounds {
         let (format, input) = (random.mutant(FORMATS), random.mutant(INPUTS));
-        let mut bytes: [u64; 8] = std::array::from_fn(|_| (random.below(1 << 31) as u64).rotate_left(random.below(64) as u32));
-        let kinds = [i8::ELEMENT, i64::ELEMENT, f32::ELEMENT, f64::ELEMENT, C64::ELEMENT, bool::ELEMENT, <[u8; 5]>::ELEMENT];
+        let mut bytes: [u64; 8] =
+            std::array::from_fn(|_| (random.below(1 << 31) as u64).rotate_left(random.below(64) as u32));
+        let kinds =
+            [i8::ELEMENT, i64::ELEMENT, f32::ELEMENT, f64::ELEMENT, C64::ELEMENT, bool::ELEMENT, <[u8; 5]>::ELEMENT];
         let element = kinds[random.below(kinds.len())];
-        let items: Vec<Darray> = bytes.chunks_mut(2).map(|item| Darray::scalar(item.as_mut_ptr().cast(), element)).collect();
+        let items: Vec<Darray> =
+            bytes.chunks_mut(2).map(|item| Darray::scalar(item.as_mut_ptr().cast(), element)).collect();
         statuses.extend([
             Call::internal(Verb::Write, &vector(&mut [[0; 80]; 4])).format(&format).run(&items),
             Call::internal(Verb::Read, &text(&input)).format(&format).run(&items),

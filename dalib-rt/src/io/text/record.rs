@@ -100,7 +100,7 @@ impl Output {
     #[inline]
     pub fn field(&mut self, edit: impl FnOnce(&mut Vec<u8>) -> Result<()>) -> Result<()> {
         if self.text.len() < self.column {
-            self.text.resize(self.column, b' ');
+            self.text.resize(self.column.min(self.limit - self.sent), b' ');
         }
         let end = self.text.len();
         edit(&mut self.text)?;

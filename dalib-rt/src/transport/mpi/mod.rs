@@ -257,8 +257,12 @@ impl Transport for Mpi {
         }
     }
 
-    fn pause(&mut self, _polls: u32, waited: Duration) {
-        if waited < Duration::from_micros(50) {
+    fn spins(&self, _polls: u32, waited: Duration) -> bool {
+        waited < Duration::from_micros(50)
+    }
+
+    fn pause(&mut self, polls: u32, waited: Duration) {
+        if self.spins(polls, waited) {
             return;
         }
         let is_moving_data = {
