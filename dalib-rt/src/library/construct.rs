@@ -2,6 +2,7 @@
 
 use super::arguments::{self, check_length, integer, integers, narrowed, optional_integer, permutation, required};
 use super::part::{Held, Part, any_spread, is_spread};
+use super::small;
 use super::strided::Shape;
 use super::stripes::{Router, Stripes};
 use crate::abi::{Darray, Element};
@@ -26,6 +27,11 @@ fn inverse(order: &Shape) -> Shape {
 
 /// As HPF extends it: axis `k` of an array of any rank becomes axis `order(k)`, and by default they are reversed.
 pub fn transpose(_: Element, matrix: &Darray, order: &Darray) -> Darray {
+    if !order.is_some()
+        && let Some(result) = small::transpose(matrix)
+    {
+        return result;
+    }
     let rank = required("TRANSPOSE", matrix).len();
     let order = if order.is_some() {
         inverse(&permutation("TRANSPOSE", order, rank))
@@ -36,6 +42,9 @@ pub fn transpose(_: Element, matrix: &Darray, order: &Darray) -> Darray {
 }
 
 pub fn spread(_: Element, source: &Darray, dim: &Darray, ncopies: &Darray) -> Darray {
+    if let Some(result) = small::spread(source, dim, ncopies) {
+        return result;
+    }
     let source_shape = required("SPREAD", source);
     let axis = arguments::axis("SPREAD", dim, source_shape.len() + 1).unwrap_or(0);
     let shape = source_shape.with(axis, integer(ncopies).max(0) as usize);
@@ -45,6 +54,11 @@ pub fn spread(_: Element, source: &Darray, dim: &Darray, ncopies: &Darray) -> Da
 }
 
 pub fn reshape(_: Element, source: &Darray, shape: &Darray, pad: &Darray, order: &Darray) -> Darray {
+    if !order.is_some()
+        && let Some(result) = small::reshape(source, shape)
+    {
+        return result;
+    }
     let available = required("RESHAPE", source).count();
     check_length("RESHAPE", "PAD", pad, source.element());
     let extents = integers(shape);
@@ -72,8 +86,14 @@ pub fn reshape(_: Element, source: &Darray, shape: &Darray, pad: &Darray, order:
 }
 
 pub fn transfer(result: Element, source: &Darray, mold: &Darray, size: &Darray) -> Darray {
-    let mut shape = required("TRANSFER", source);
     let element = if result.size == 0 && mold.is_some() { mold.element() } else { result };
+    if mold.rank() == 0
+        && !size.is_some()
+        && let Some(result) = small::transfer(element, source)
+    {
+        return result;
+    }
+    let mut shape = required("TRANSFER", source);
     let unit = source.element().size;
     let available = shape.count() * unit;
     let count = match optional_integer(size) {

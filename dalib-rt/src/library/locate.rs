@@ -2,12 +2,13 @@
 
 use std::cmp::Ordering;
 
-use super::arguments::{self, flag, integer_result, shape_of};
+use super::arguments::{self, TRUE, flag, integer_result};
 use super::convert::complex;
 use super::part::{Held, Part};
 use super::reduce::{reduce_part, shape_and_mask, spread_results};
+use super::small;
 use super::strided::{Block, Line, each_line, each_run};
-use crate::abi::{Darray, Element, Kind, Text};
+use crate::abi::{Darray, Element, Kind};
 
 /// A record starts with its position, counted from 1; 0 is "none yet".
 const POSITION: usize = size_of::<i64>();
@@ -43,7 +44,6 @@ fn locate_extreme(
     mask: &Darray,
     back: &Darray,
 ) -> Darray {
-    shape_and_mask(name, array, mask);
     let Element { kind, size } = array.element();
     let directed = |order: Ordering| if is_max { order } else { order.reverse() };
     let search = |values: Line, mask: Line| {
@@ -83,7 +83,13 @@ fn locate(
     search: Search,
     compare: Compare,
 ) -> Darray {
-    let shape = shape_of(array);
+    let plain = |values: Line| search(values, Line::repeat(TRUE, values.count()));
+    if !(dim.is_some() || mask.is_some() || back.is_some())
+        && let Some(subscripts) = small::locate(result, array, plain)
+    {
+        return subscripts;
+    }
+    let shape = shape_and_mask(name, array, mask);
     let named_axis = arguments::axis(name, dim, shape.len());
     let axis = named_axis.filter(|_| shape.len() > 1);
     let (back, size) = (flag(back), array.element().size);
@@ -134,8 +140,11 @@ pub fn minloc(result: Element, array: &Darray, dim: &Darray, mask: &Darray, back
     locate_extreme("MINLOC", false, result, array, dim, mask, back)
 }
 
+fn trimmed(text: &[u8]) -> &[u8] {
+    &text[..text.iter().rposition(|&byte| byte != b' ').map_or(0, |last| last + 1)]
+}
+
 pub fn findloc(result: Element, array: &Darray, value: &Darray, dim: &Darray, mask: &Darray, back: &Darray) -> Darray {
-    shape_and_mask("FINDLOC", array, mask);
     let held = Held::whole(value);
     let wanted = held.line();
     let (element, other) = (array.element(), value.element());
@@ -146,7 +155,7 @@ pub fn findloc(result: Element, array: &Darray, value: &Darray, dim: &Darray, ma
         let (re, im) = complex(line, kind, k);
         (if is_single { (re as f32).into() } else { re }, im)
     };
-    let text = |bytes: &[u8]| Text::new(bytes.as_ptr().cast_mut(), bytes.len());
+
     let search = |values: Line, mask: Line| {
         let mut all = 0..values.count();
         match (element.kind, other.kind) {
@@ -155,10 +164,7 @@ pub fn findloc(result: Element, array: &Darray, value: &Darray, dim: &Darray, ma
                 all.find(|&k| values.integer(k) == wanted && mask.is_true(k))
             }
             (Kind::Character, _) => {
-                // SAFETY: both strings are elements of arguments.
-                all.find(|&k| {
-                    mask.is_true(k) && unsafe { text(values.bytes(k)).compare(text(wanted.bytes(0))) }.is_eq()
-                })
+                all.find(|&k| mask.is_true(k) && trimmed(values.bytes(k)) == trimmed(wanted.bytes(0)))
             }
             _ => {
                 let wanted = number(wanted, other.kind, 0);

@@ -3,9 +3,11 @@
 
 use super::arguments::{narrowed, required};
 use super::convert::converted;
+use super::matrix::Matrix;
 use super::multiply::multiply;
 use super::operator::{Combiner, Operator};
 use super::part::{Held, Part, is_cut, is_spread};
+use super::small;
 use super::strided::{Block, Shape};
 use super::stripes::{Router, Stripes, processors};
 use crate::abi::{Darray, Element, Kind};
@@ -33,11 +35,8 @@ impl Operand<'_> {
 fn add_product(element: Element, c: &Block, operands: [Operand; 2], [a, b]: [&Block; 2]) {
     let [a, b] =
         [(a, operands[0]), (b, operands[1])].map(|(block, operand)| converted(block, operand.array.element(), element));
-    match (operands[0].outer(), operands[1].outer()) {
-        (None, _) => multiply(element, &c.spread(0, 1), &a.spread(0, 1), &b),
-        (_, None) => multiply(element, &c.spread(1, 1), &a, &b.spread(1, 1)),
-        _ => multiply(element, c, &a, &b),
-    }
+    let orient = |matrix: Matrix| if operands[0].outer().is_none() { matrix.transposed() } else { matrix };
+    multiply(element, orient(c.matrix()), orient(a.matrix()), b.matrix());
 }
 
 fn distributed(element: Element, operands: [Operand; 2], shape: Shape) -> Darray {
@@ -95,6 +94,9 @@ fn distributed(element: Element, operands: [Operand; 2], shape: Shape) -> Darray
 }
 
 pub fn matmul(result: Element, matrix_a: &Darray, matrix_b: &Darray) -> Darray {
+    if let Some(product) = small::matmul(result, matrix_a, matrix_b) {
+        return product;
+    }
     let (left, right) = (required("MATMUL", matrix_a), required("MATMUL", matrix_b));
     if !matches!((left.len(), right.len()), (1 | 2, 2) | (2, 1)) || left[left.len() - 1] != right[0] {
         fail!("MATMUL cannot multiply arrays of shapes {:?} and {:?}", &*left, &*right);

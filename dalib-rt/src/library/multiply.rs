@@ -1,6 +1,6 @@
 //! The product of two matrices in this processor's memory.
 
-use super::strided::Block;
+use super::matrix::Matrix;
 use crate::abi::{C32, C64, Element, Kind};
 use crate::math::{Number, Real};
 
@@ -16,25 +16,25 @@ const COLUMNS: usize = 6;
 const SMALLEST_PACKED: usize = 8;
 
 /// Adds `a` times `b` to `c`, in the order of the inner axis.
-fn directly<T: Copy>(c: &Block, a: &Block, b: &Block, add_product: impl Fn(T, T, T) -> T) {
-    let (rows, inner, columns) = (a.shape()[0], a.shape()[1], b.shape()[1]);
+fn directly<T: Copy>(c: Matrix, a: Matrix, b: Matrix, add_product: impl Fn(T, T, T) -> T) {
+    let (rows, inner, columns) = (a.rows(), a.columns(), b.columns());
     for j in 0..columns {
-        let (target, factors) = (c.vector(0, j), b.vector(0, j));
-        if let (Some(target), true) = (target.dense::<T>(), rows >= 8 && a.vector(0, 0).is_dense()) {
+        let (target, factors) = (c.column(j), b.column(j));
+        if let (Some(target), true) = (target.dense::<T>(), rows >= 8 && a.column(0).is_dense()) {
             for k in 0..inner {
-                let (Some(column), factor) = (a.vector(0, k).dense::<T>(), factors.read(k)) else { continue };
+                let (Some(column), factor) = (a.column(k).dense::<T>(), factors.read(k)) else { continue };
                 (0..rows).for_each(|i| target.write(i, add_product(target.read(i), column.read(i), factor)));
             }
             continue;
         }
         for i in 0..rows {
-            let row = a.vector(1, i);
+            let row = a.row(i);
             target.write(i, (0..inner).fold(target.read(i), |sum, k| add_product(sum, row.read(k), factors.read(k))));
         }
     }
 }
 
-fn numbers<T: Number>(c: &Block, a: &Block, b: &Block) {
+fn numbers<T: Number>(c: Matrix, a: Matrix, b: Matrix) {
     directly(c, a, b, |sum: T, x, y| sum.plus(x.times(y)));
 }
 
@@ -87,31 +87,31 @@ fn best_tile<T: Fused, const ROWS: usize>(a: &[[T; ROWS]], b: &[[T; COLUMNS]]) -
 }
 
 /// Copies `matrix` in bands of `N` rows, each column after column, with zeros below the last row.
-fn pack<T: Real, const N: usize>(matrix: &Block, packed: &mut Vec<[T; N]>) {
-    let (rows, columns) = (matrix.shape()[0], matrix.shape()[1]);
+fn pack<T: Real, const N: usize>(matrix: Matrix, packed: &mut Vec<[T; N]>) {
+    let (rows, columns) = (matrix.rows(), matrix.columns());
     packed.clear();
     for top in (0..rows).step_by(N) {
         packed.extend((0..columns).map(|k| {
-            let column = matrix.vector(0, k);
+            let column = matrix.column(k);
             std::array::from_fn(|i| if top + i < rows { column.read(top + i) } else { T::ZERO })
         }));
     }
 }
 
 /// Adds `sign` times `a` times `b` to `c`.
-fn blocked<T: Fused, const ROWS: usize>(c: &Block, a: &Block, b: &Block, sign: T) {
-    let (rows, inner, columns) = (a.shape()[0], a.shape()[1], b.shape()[1]);
+fn blocked<T: Fused, const ROWS: usize>(c: Matrix, a: Matrix, b: Matrix, sign: T) {
+    let (rows, inner, columns) = (a.rows(), a.columns(), b.columns());
     let chunks = |length: usize, step| (0..length).step_by(step).map(move |start| start..length.min(start + step));
     let (mut left, mut right) = (Vec::new(), Vec::new());
     for across in chunks(columns, WIDTH) {
         for depth in chunks(inner, DEPTH) {
-            pack(&b.narrowed(0, depth.clone()).narrowed(1, across.clone()).permuted(&[1, 0]), &mut right);
+            pack(b.section(depth.clone(), across.clone()).transposed(), &mut right);
             for down in chunks(rows, HEIGHT) {
-                pack::<T, ROWS>(&a.narrowed(0, down.clone()).narrowed(1, depth.clone()), &mut left);
+                pack::<T, ROWS>(a.section(down.clone(), depth.clone()), &mut left);
                 for (factors, first) in right.chunks(depth.len()).zip(across.clone().step_by(COLUMNS)) {
                     for (band, top) in left.chunks(depth.len()).zip(down.clone().step_by(ROWS)) {
                         for (sums, j) in best_tile(band, factors).iter().zip(first..across.end) {
-                            let target = c.vector(0, j);
+                            let target = c.column(j);
                             for (&sum, i) in sums.iter().zip(top..down.end) {
                                 target.write(i, target.read::<T>(i) + sign * sum);
                             }
@@ -124,18 +124,18 @@ fn blocked<T: Fused, const ROWS: usize>(c: &Block, a: &Block, b: &Block, sign: T
 }
 
 /// As four real products.
-fn blocked_complex<T: Fused, const ROWS: usize>(c: &Block, a: &Block, b: &Block) {
-    let [c, a, b] = [c, a, b].map(|block| [0, size_of::<T>()].map(|offset| block.field(offset, size_of::<T>())));
+fn blocked_complex<T: Fused, const ROWS: usize>(c: Matrix, a: Matrix, b: Matrix) {
+    let [c, a, b] = [c, a, b].map(|matrix| [0, size_of::<T>()].map(|offset| matrix.field(offset, size_of::<T>())));
     for (to, x, y, sign) in [(0, 0, 0, T::ONE), (0, 1, 1, -T::ONE), (1, 0, 1, T::ONE), (1, 1, 0, T::ONE)] {
-        blocked::<T, ROWS>(&c[to], &a[x], &b[y], sign);
+        blocked::<T, ROWS>(c[to], a[x], b[y], sign);
     }
 }
 
-fn logicals(c: &Block, a: &Block, b: &Block) {
-    for j in 0..b.shape()[1] {
-        let (target, factors) = (c.vector(0, j), b.vector(0, j));
+fn logicals(c: Matrix, a: Matrix, b: Matrix) {
+    for j in 0..b.columns() {
+        let (target, factors) = (c.column(j), b.column(j));
         for i in 0..target.count() {
-            let row = a.vector(1, i);
+            let row = a.row(i);
             if (0..row.count()).any(|k| factors.is_true(k) && row.is_true(k)) {
                 target.set_integer(i, 1);
             }
@@ -144,9 +144,9 @@ fn logicals(c: &Block, a: &Block, b: &Block) {
 }
 
 /// Adds `a` times `b` to `c`. All three are matrices of `element`.
-pub fn multiply(element: Element, c: &Block, a: &Block, b: &Block) {
-    assert!(a.shape()[1] == b.shape()[0] && **c.shape() == [a.shape()[0], b.shape()[1]]);
-    let shortest = a.shape()[0].min(a.shape()[1]).min(b.shape()[1]);
+pub fn multiply(element: Element, c: Matrix, a: Matrix, b: Matrix) {
+    assert!(a.columns() == b.rows() && [c.rows(), c.columns()] == [a.rows(), b.columns()]);
+    let shortest = a.rows().min(a.columns()).min(b.columns());
     match (element.kind, element.size, shortest >= SMALLEST_PACKED) {
         _ if shortest == 0 => {}
         (Kind::Real, 4, true) => blocked::<f32, 16>(c, a, b, 1.0),

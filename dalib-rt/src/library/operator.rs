@@ -1,9 +1,9 @@
 //! The operators of reductions, scans and scatters. The loops here are the only ones compiled for each type.
 
-use super::strided::{Block, Line, each_run};
+use super::strided::Line;
 use crate::element::{C32, C64, Element, Kind};
 use crate::fail;
-use crate::math::Number;
+use crate::math::{Number, Real, isnan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Operator {
@@ -39,7 +39,10 @@ fn accumulate<T: Copy>(totals: Line, values: Line, mask: Option<Line>, operator:
     if totals.is_constant() && count > 0 {
         let mut total = totals.read(0);
         match mask {
-            None => (0..count).for_each(|k| total = operator(total, values.read(k))),
+            None => match values.dense::<T>() {
+                Some(values) => (0..count).for_each(|k| total = operator(total, values.read(k))),
+                None => (0..count).for_each(|k| total = operator(total, values.read(k))),
+            },
             Some(mask) => (0..count).for_each(|k| {
                 let next = operator(total, values.read(k));
                 total = if mask.is_true(k) { next } else { total };
@@ -50,6 +53,34 @@ fn accumulate<T: Copy>(totals: Line, values: Line, mask: Option<Line>, operator:
         (0..count).for_each(|k| step(totals, values, k));
     } else {
         (0..count).filter(|&k| mask.is_none_or(|mask| mask.is_true(k))).for_each(|k| step(totals, values, k));
+    }
+}
+
+/// A total is a NaN only until it meets a number, and from then on a plain comparison will do.
+#[inline(always)]
+fn extreme<T: Real>(
+    totals: Line,
+    values: Line,
+    mask: Option<Line>,
+    is_better: impl Fn(&T, &T) -> bool,
+    is_nothing: impl Fn(T) -> bool,
+) {
+    let (mut k, count) = (0, values.count());
+    while k < count && (!totals.is_constant() || isnan(totals.read::<T>(0))) {
+        let (total, value) = (totals.read(k), values.read(k));
+        if mask.is_none_or(|mask| mask.is_true(k)) && (is_better(&value, &total) || isnan(total) && !is_nothing(value))
+        {
+            totals.write(k, value);
+        }
+        k += 1;
+    }
+    if k < count {
+        let mut best = totals.read(0);
+        for k in (k..count).filter(|&k| mask.is_none_or(|mask| mask.is_true(k))) {
+            let value = values.read(k);
+            best = if is_better(&value, &best) { value } else { best };
+        }
+        totals.write(0, best);
     }
 }
 
@@ -89,8 +120,12 @@ impl Combiner {
                 match operator {
                     Sum => kernel!($type, Number::plus),
                     Product => kernel!($type, Number::times),
-                    Max => kernel!($type, |a, b| if b > a || a.is_nan() && b.to_bits() != $nothing { b } else { a }),
-                    Min => kernel!($type, |a, b| if b < a || a.is_nan() && b.to_bits() != $nothing { b } else { a }),
+                    Max => {
+                        |totals, values, mask| extreme(totals, values, mask, <$type>::gt, |x| x.to_bits() == $nothing)
+                    }
+                    Min => {
+                        |totals, values, mask| extreme(totals, values, mask, <$type>::lt, |x| x.to_bits() == $nothing)
+                    }
                     And | Or | Xor | Copy => undefined(),
                 }
             };
@@ -141,7 +176,7 @@ impl Combiner {
             return;
         }
         let first = totals.slice(0..1);
-        (0..size).for_each(|byte| first.field(byte, 1).write(0, 0_u8));
+        first.field(0, 1).with_stride(1, size).fill(&[0]);
         match (kind, self.operator) {
             (Kind::Real, Operator::Max | Operator::Min) if size == 4 => first.write(0, NO_SINGLE),
             (Kind::Real, Operator::Max | Operator::Min) => first.write(0, NO_DOUBLE),
@@ -154,24 +189,22 @@ impl Combiner {
             (Kind::Character, Operator::Min) => first.fill(&vec![u8::MAX; size]),
             _ => {}
         }
-        totals.slice(1..totals.count()).fill(first.bytes(0));
+        totals.slice(1..totals.count()).copy_from(first.with_stride(0, totals.count() - 1));
     }
 
     /// Gives totals that no value has reached the value that Fortran defines for them.
-    pub fn finish(&self, totals: &Block) {
+    pub fn finish(&self, line: Line) {
         let sign = match (self.element.kind, self.operator) {
             (Kind::Real, Operator::Max) => -1.0,
             (Kind::Real, Operator::Min) => 1.0,
             _ => return,
         };
-        each_run([totals], &mut |[line]| {
-            for k in 0..line.count() {
-                if line.size() == 4 && line.read::<u32>(k) == NO_SINGLE {
-                    line.write(k, sign as f32 * f32::MAX);
-                } else if line.size() == 8 && line.read::<u64>(k) == NO_DOUBLE {
-                    line.write(k, sign * f64::MAX);
-                }
+        for k in 0..line.count() {
+            if line.size() == 4 && line.read::<u32>(k) == NO_SINGLE {
+                line.write(k, sign as f32 * f32::MAX);
+            } else if line.size() == 8 && line.read::<u64>(k) == NO_DOUBLE {
+                line.write(k, sign * f64::MAX);
             }
-        });
+        }
     }
 }

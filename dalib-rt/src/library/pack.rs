@@ -2,17 +2,14 @@
 
 use super::arguments::{check_conforms, check_length, narrowed, required};
 use super::part::{Held, any_spread};
+use super::small;
 use super::strided::{Line, Shape};
 use super::stripes::{Router, Sequence, Stripes, running_totals};
 use crate::abi::{Darray, Element, Format, Placement};
 use crate::{context, fail};
 
-fn count(mask: Line) -> usize {
-    (0..mask.count()).filter(|&k| mask.is_true(k)).count()
-}
-
 /// `packed` has room for exactly the selected values.
-fn compress(packed: Line, values: Line, mask: Line) {
+pub(super) fn compress(packed: Line, values: Line, mask: Line) {
     // Copying whether selected or not avoids a branch that cannot be predicted.
     let (mut filled, mut k) = (0, 0);
     while filled < packed.count() {
@@ -23,6 +20,11 @@ fn compress(packed: Line, values: Line, mask: Line) {
 }
 
 pub fn pack(_: Element, array: &Darray, mask: &Darray, vector: &Darray) -> Darray {
+    if !vector.is_some()
+        && let Some(result) = small::pack(array, mask)
+    {
+        return result;
+    }
     let (shape, element) = (required("PACK", array), array.element());
     required("PACK", mask);
     check_conforms("PACK", "MASK", mask, &shape);
@@ -30,7 +32,7 @@ pub fn pack(_: Element, array: &Darray, mask: &Darray, vector: &Darray) -> Darra
     let spread = any_spread(&[array, mask, vector]);
     let sequence = Sequence::new(shape, spread);
     let (values, mask) = (sequence.hold(array), sequence.hold(mask));
-    let mine = count(mask.line());
+    let mine = mask.line().count_true();
     let starts = spread.then(|| running_totals(mine));
     let selected = starts.as_ref().map_or(mine, |starts| starts[starts.len() - 1]);
     let length = if vector.is_some() { vector.extent(0) as usize } else { selected };
@@ -63,8 +65,8 @@ pub fn unpack(_: Element, vector: &Darray, mask: &Darray, field: &Darray) -> Dar
     let sequence = Sequence::new(shape, spread);
     let (mask, field) = (sequence.hold(mask), sequence.hold(field));
     let mask = mask.line();
-    let starts = spread.then(|| running_totals(count(mask)));
-    let selected = starts.as_ref().map_or_else(|| count(mask), |starts| starts[starts.len() - 1]);
+    let starts = spread.then(|| running_totals(mask.count_true()));
+    let selected = starts.as_ref().map_or_else(|| mask.count_true(), |starts| starts[starts.len() - 1]);
     if length < selected {
         fail!("MASK of UNPACK selects {selected} elements, but VECTOR has only {length}");
     }

@@ -6,7 +6,8 @@
 use std::cell::Cell;
 use std::hash::{BuildHasher, RandomState};
 
-use super::arguments::{integers, required, store_integers};
+use super::arguments::{integers, store_integers};
+use super::matrix::line_of;
 use super::part::Part;
 use super::strided::{Line, each_line};
 use super::system::from_first;
@@ -73,16 +74,15 @@ impl State {
 
 pub fn random_number(harvest: &Darray) {
     crate::region::will_draw_random();
-    let shape = required("RANDOM_NUMBER", harvest);
     let state = state();
-    set_state(state.advanced(shape.count()));
-    let part = Part::of(harvest);
-    match part.as_line().filter(|_| !part.is_spread() || shape.is_empty()) {
-        Some(line) => state.fill(line, |k| k),
-        None => each_line([&part], 0, &mut |place, [line]| {
-            state.advanced(part.line_start(place)).fill(line, |k| part.position(0, k));
-        }),
+    set_state(state.advanced(harvest.size() as usize));
+    if let Some(line) = line_of(harvest) {
+        return state.fill(line, |k| k);
     }
+    let part = Part::of(harvest);
+    each_line([&part], 0, &mut |place, [line]| {
+        state.advanced(part.line_start(place)).fill(line, |k| part.position(0, k));
+    });
     part.write_back();
 }
 

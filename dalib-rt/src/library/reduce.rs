@@ -1,8 +1,9 @@
 //! SUM and its kin: each processor reduces its own elements, and one collective joins the results.
 
-use super::arguments::{self, check_conforms, required};
+use super::arguments::{self, TRUE, check_conforms, required};
 use super::operator::{Combiner, Operator};
 use super::part::{Held, Part, is_cut};
+use super::small;
 use super::strided::{Block, Line, Shape, each_run};
 use super::stripes::{Router, Stripes};
 use crate::abi::{Darray, Element};
@@ -64,28 +65,24 @@ pub(super) fn spread_results(results: &Block, part: &Part, axis: Option<usize>) 
     axis.map_or_else(|| results.conformed(*part.shape()), |axis| results.spread(axis, part.shape()[axis]))
 }
 
-/// `values` sees the elements of `array` and of the mask, and gives those to combine and the mask for them.
-fn reduce(
-    name: &str,
-    combiner: Combiner,
-    array: &Darray,
-    dim: &Darray,
-    mask: &Darray,
-    values: &dyn Fn([Block; 2]) -> [Block; 2],
-) -> Darray {
+/// `add` combines a line of `array`, where a line of the mask is true, into totals that may be one element.
+fn reduce(name: &str, combiner: Combiner, [array, dim, mask]: [&Darray; 3], add: &dyn Fn(Line, Line, Line)) -> Darray {
+    let add_all = |totals, values: Line| add(totals, values, Line::repeat(TRUE, values.count()));
+    if !mask.is_some()
+        && let Some(totals) = small::reduce(&combiner, array, dim, add_all)
+    {
+        return totals;
+    }
     let shape = shape_and_mask(name, array, mask);
     let axis = arguments::axis(name, dim, shape.len()).filter(|_| shape.len() > 1);
     let (part, selected) = Part::with_mask(array, mask);
-    let [values, selected] = values([*part, *selected]);
     let fold = |totals: &Block| {
         let totals = spread_results(totals, &part, axis);
-        each_run([&totals, &values, &selected], &mut |[totals, values, mask]| {
-            combiner.combine_where(totals, values, mask)
-        });
+        each_run([&totals, &part, &selected], &mut |[totals, values, mask]| add(totals, values, mask));
     };
     let merge = |totals, values| combiner.combine(totals, values);
     let totals = reduce_part(&part, axis, combiner.element(), &|totals| combiner.clear(totals), &fold, &merge);
-    combiner.finish(&totals);
+    combiner.finish(totals.line());
     totals.into_array()
 }
 
@@ -96,8 +93,9 @@ pub(super) fn shape_and_mask(name: &str, array: &Darray, mask: &Darray) -> Shape
 }
 
 fn reduce_with(name: &str, operator: Operator, array: &Darray, dim: &Darray, mask: &Darray) -> Darray {
-    required(name, array);
-    reduce(name, Combiner::new(name, operator, array.element()), array, dim, mask, &|blocks| blocks)
+    array.require();
+    let combiner = Combiner::new(name, operator, array.element());
+    reduce(name, combiner, [array, dim, mask], &|totals, values, mask| combiner.combine_where(totals, values, mask))
 }
 
 macro_rules! reductions {
@@ -124,8 +122,12 @@ pub fn parity(_: Element, mask: &Darray, dim: &Darray) -> Darray {
 }
 
 pub fn count(result: Element, mask: &Darray, dim: &Darray) -> Darray {
-    let one = arguments::integer_result(result, &[], &[1]);
-    let one = Held::whole(&one);
-    let combiner = Combiner::new("COUNT", Operator::Sum, result);
-    reduce("COUNT", combiner, mask, dim, &Darray::NONE, &|[mask, _]| [one.conformed(*mask.shape()), mask])
+    let add = |totals: Line, values: Line, _| {
+        if totals.is_constant() && values.count() > 0 {
+            totals.set_integer(0, totals.integer(0) + values.count_true() as i64);
+        } else {
+            (0..values.count()).for_each(|k| totals.set_integer(k, totals.integer(k) + i64::from(values.is_true(k))));
+        }
+    };
+    reduce("COUNT", Combiner::new("COUNT", Operator::Sum, result), [mask, dim, &Darray::NONE], &add)
 }

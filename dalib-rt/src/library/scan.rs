@@ -55,7 +55,7 @@ impl Scan {
         if self.is_exclusive || !summaries.is_empty() {
             self.carry_in(&totals, &segment, axis, &summaries);
         }
-        self.combiner.finish(&totals);
+        each_run([&totals], &mut |[line]| self.combiner.finish(line));
     }
 
     fn scan_locally(&self, totals: &Block, segment: &Block, axis: usize) {

@@ -4,12 +4,13 @@ use std::ops::Range;
 
 use super::arguments::{self, check_conforms, check_length, integer, narrowed, required};
 use super::part::{Held, any_spread};
+use super::small;
 use super::strided::{Block, Shape, each_line};
 use super::stripes::{Stripes, line_section};
 use crate::abi::{Darray, Element, Kind, assign};
 
 /// A shifted line is two pieces: where each lies in the result, and where in the source unless it is boundary.
-fn pieces(length: usize, shift: i64, is_circular: bool) -> [(Range<usize>, Option<Range<usize>>); 2] {
+pub(super) fn pieces(length: usize, shift: i64, is_circular: bool) -> [(Range<usize>, Option<Range<usize>>); 2] {
     let distance = if is_circular { shift.rem_euclid(length.max(1) as i64) as u64 } else { shift.unsigned_abs() };
     let distance = distance.min(length as u64) as usize;
     let kept = length - distance;
@@ -85,15 +86,19 @@ fn checked(name: &str, array: &Darray, shift: &Darray, boundary: &Darray, dim: &
 }
 
 pub fn cshift(_: Element, array: &Darray, shift: &Darray, dim: &Darray) -> Darray {
-    checked("CSHIFT", array, shift, &Darray::NONE, dim)
+    small::shift(array, shift, dim, true).unwrap_or_else(|| checked("CSHIFT", array, shift, &Darray::NONE, dim))
 }
 
 pub fn eoshift(_: Element, array: &Darray, shift: &Darray, boundary: &Darray, dim: &Darray) -> Darray {
     if boundary.is_some() {
         return checked("EOSHIFT", array, shift, boundary, dim);
     }
-    required("EOSHIFT", array);
     let element = array.element();
+    if element.kind != Kind::Character
+        && let Some(result) = small::shift(array, shift, dim, false)
+    {
+        return result;
+    }
     let nothing = Held::fresh(element, &Shape::default());
     if element.kind == Kind::Character {
         nothing.fill(&vec![b' '; element.size]);

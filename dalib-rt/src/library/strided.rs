@@ -5,6 +5,7 @@
 
 use std::ops::{Deref, DerefMut, Range};
 
+use super::matrix::Matrix;
 use crate::view::{MAX_RANK, RawView};
 
 /// One value for each axis.
@@ -75,6 +76,26 @@ pub struct Line {
 }
 
 impl Line {
+    #[inline]
+    pub fn new(first: *mut u8, stride: isize, count: usize, size: usize) -> Line {
+        Line { first, stride, count, size }
+    }
+
+    pub fn stride(self) -> isize {
+        self.stride
+    }
+
+    /// Another line from the same first element.
+    #[inline(always)]
+    pub fn with_stride(self, stride: isize, count: usize) -> Line {
+        Line { stride, count, ..self }
+    }
+
+    #[inline(always)]
+    pub fn moved(self, bytes: isize) -> Line {
+        Line { first: self.first.wrapping_offset(bytes), ..self }
+    }
+
     /// For reading only.
     pub fn of(bytes: &[u8], size: usize, count: usize) -> Line {
         assert!(size * count <= bytes.len());
@@ -149,6 +170,13 @@ impl Line {
         self.field(low, 1).read::<u8>(k) != 0
     }
 
+    pub fn count_true(self) -> usize {
+        match self.dense::<u32>().filter(|_| self.size == 4) {
+            Some(line) => (0..line.count).filter(|&k| line.read::<u32>(k) != 0).count(),
+            None => (0..self.count).filter(|&k| self.is_true(k)).count(),
+        }
+    }
+
     #[inline]
     pub fn integer(self, k: usize) -> i64 {
         match self.size {
@@ -194,15 +222,17 @@ impl Line {
     }
 
     /// Where the two overlap, `source` lies further along the line.
+    #[inline]
     pub fn copy_from(self, source: Line) {
         assert!(self.count == source.count && self.size == source.size);
-        if self.is_dense() && source.is_dense() && self.count * self.size > 0 {
+        if self.count > 4 && self.is_dense() && source.is_dense() && self.size > 0 {
             // SAFETY: both lines are alive and have this many bytes, and `copy` allows overlap.
             return unsafe { std::ptr::copy(source.first, self.first, self.count * self.size) };
         }
         match self.size {
             4 => (0..self.count).for_each(|k| self.write(k, source.read::<u32>(k))),
             8 => (0..self.count).for_each(|k| self.write(k, source.read::<u64>(k))),
+            1 => (0..self.count).for_each(|k| self.write(k, source.read::<u8>(k))),
             _ => (0..self.count).for_each(|k| self.set(k, source, k)),
         }
     }
@@ -314,16 +344,10 @@ impl Block {
         Block { shape, stride: Axes::new(order.len(), |axis| self.stride[order[axis]]), ..*self }
     }
 
-    pub fn field(&self, offset: usize, size: usize) -> Block {
-        Block { first: self.first.wrapping_add(offset), size, ..*self }
-    }
-
-    /// Row or column `k` of a matrix, which runs along `axis`.
-    #[inline]
-    pub fn vector(&self, axis: usize, k: usize) -> Line {
-        debug_assert!(k < self.shape[1 - axis]);
-        let first = self.first.wrapping_offset(self.stride.values[1 - axis] * k as isize);
-        Line { first, stride: self.stride.values[axis], count: self.shape.values[axis], size: self.size }
+    /// Of rank 1 or 2. A vector is a column.
+    pub fn matrix(&self) -> Matrix {
+        let first_column = Line::new(self.first, self.stride[0], self.shape[0], self.size);
+        Matrix::new(first_column, self.shape.get(1).copied().unwrap_or(1), self.stride.values[1])
     }
 
     /// All elements in array element order, if they are evenly spaced.

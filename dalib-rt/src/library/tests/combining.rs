@@ -6,6 +6,8 @@ use crate::library::*;
 
 type Function3 = fn(Element, &Darray, &Darray, &Darray) -> Darray;
 type Function4 = fn(Element, &Darray, &Darray, &Darray, &Darray) -> Darray;
+/// The less, the better a value is; `None` if it will not do.
+type Cost = fn(i64) -> Option<i64>;
 type Scan = fn(Element, &Darray, &Darray, &Darray, &Darray, &Darray) -> Darray;
 type Scatter = fn(Element, &Darray, &Darray, &Darray, &[&Darray]) -> Darray;
 
@@ -185,7 +187,7 @@ fn locations() {
         let shape = dice.shape();
         let (model, (mask, mask_array)) = (dice.model(&shape, -4, 4), dice.mask(&shape));
         let (array, axis, back) = (dice.lay(&model, SORTABLE), dice.axis(shape.len()), dice.toss());
-        let choices: [(Function4, fn(i64) -> Option<i64>); 3] = [
+        let choices: [(Function4, Cost); 3] = [
             (maxloc, |value| Some(-value)),
             (minloc, Some),
             (
@@ -209,7 +211,8 @@ fn locations() {
             Some(axis) => Model::new(&without(&shape, axis), |others| subscript(best(others), axis)),
             None => Model::new(&[shape.len()], |axis| subscript(best(&[]), axis[0])),
         };
-        let result = function(dice.pick(INTEGERS), &array, &dim(axis), &mask_array, &scalar(back.into()));
+        let back = if back { scalar(1) } else { Darray::NONE };
+        let result = function(dice.pick(INTEGERS), &array, &dim(axis), &mask_array, &back);
         assert_eq!(Model::of(&result), expected);
     });
 }

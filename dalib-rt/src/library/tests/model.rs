@@ -97,12 +97,15 @@ pub fn dim(axis: Option<usize>) -> Darray {
 }
 
 /// The same on every processor.
-pub struct Dice(u64);
+pub struct Dice {
+    state: u64,
+    maps: bool,
+}
 
 impl Dice {
     pub fn below(&mut self, limit: usize) -> usize {
-        self.0 = self.0.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
-        (self.0 >> 33) as usize % limit
+        self.state = self.state.wrapping_mul(6364136223846793005).wrapping_add(1442695040888963407);
+        (self.state >> 33) as usize % limit
     }
 
     pub fn between(&mut self, low: i64, high: i64) -> i64 {
@@ -157,9 +160,16 @@ impl Dice {
     /// A section, with any lower bounds, of an array that is unmapped or aligned with a random template.
     pub fn lay(&mut self, model: &Model, elements: &[Element]) -> Darray {
         let element = self.pick(elements);
+        if !self.maps && self.toss() {
+            return model.local(element);
+        }
         let steps: Vec<i64> = model.shape.iter().map(|_| self.pick(&[1, 1, 1, 1, 2, -1, -3])).collect();
         let bounds: Vec<_> = model.shape.iter().zip(&steps).map(|(&n, step)| (0, n as i64 * step.abs())).collect();
-        let whole = if self.below(4) == 0 { Darray::local(element, &bounds) } else { self.mapped(element, &bounds) };
+        let whole = if !self.maps || self.below(4) == 0 {
+            Darray::local(element, &bounds)
+        } else {
+            self.mapped(element, &bounds)
+        };
         let select = |k: usize| {
             let first = if steps[k] < 0 { bounds[k].1 } else { 0 };
             Select::Range(Triplet { first, step: steps[k], count: model.shape[k] as i64 })
@@ -198,23 +208,24 @@ impl Dice {
     }
 }
 
-/// Runs `trial` with many seeds on each processor count, and on three of five processors in another order.
+/// Runs `trial` with many seeds without mappings, on each processor count, and on three of five processors in another order.
 pub fn for_all(trial: fn(&mut Dice)) {
-    let seeds = std::env::var("HPFC_TEST_SEEDS").map_or(40, |seeds| seeds.parse().expect("a number"));
-    let run = |salt: u64| {
-        for seed in 0..seeds {
+    let seeds = std::env::var("HPFC_TEST_SEEDS").map_or(25, |seeds| seeds.parse().expect("a number"));
+    let run = |salt: u64, maps: bool| {
+        for seed in 0..if maps { seeds } else { 5 * seeds } {
             crate::process::at(format!("seed {seed}").leak());
-            trial(&mut Dice(seed * 7919 + salt));
+            trial(&mut Dice { state: seed * 7919 + salt, maps });
         }
     };
+    on_threads(1, || run(6, false));
     for processors in 1..=5 {
-        on_threads(processors, || run(processors as u64));
+        on_threads(processors, || run(processors as u64, true));
     }
     on_threads(5, || {
         let group = Group::new(&[4, 1, 2]);
         if group.is_member() {
             let _entered = context::enter(&group);
-            run(0);
+            run(0, true);
         }
     });
 }

@@ -59,6 +59,9 @@ fn transposes_and_spreads() {
         (0..rank).for_each(|axis| shape[order[axis]] = model.shape[axis]);
         let expected = Model::new(&shape, |place| model.at(&order.iter().map(|&axis| place[axis]).collect::<Vec<_>>()));
         assert_eq!(Model::of(&transpose(element, &array, &subscripts(dice, &order, 1))), expected);
+        let reversed = |items: &[usize]| items.iter().rev().copied().collect::<Vec<_>>();
+        let expected = Model::new(&reversed(&model.shape), |place| model.at(&reversed(place)));
+        assert_eq!(Model::of(&transpose(element, &array, NONE)), expected);
 
         let (axis, copies) = (dice.below(rank + 1), dice.between(-1, 7));
         let expected =

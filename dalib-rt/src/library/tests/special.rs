@@ -219,7 +219,8 @@ fn the_environment_and_the_shell_are_reached_once() {
 
 #[test]
 fn bad_arguments_are_named() {
-    let cases: [(fn(&Darray) -> Darray, &str); 7] = [
+    type Call = fn(&Darray) -> Darray;
+    let cases: [(Call, &str); 7] = [
         (|a| sum(DOUBLE, a, &scalar(2), NONE), "DIM of SUM is 2, but must be from 1 to 1"),
         (|a| sum(DOUBLE, a, NONE, &vector(&[1])), "MASK of SUM has shape [1], but must have shape [3]"),
         (|a| reshape(DOUBLE, a, &vector(&[2, 2]), NONE, NONE), "RESHAPE needs 4 elements, but SOURCE has 3"),
