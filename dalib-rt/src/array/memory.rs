@@ -1,10 +1,12 @@
 //! Memory that the runtime owns.
 
 use crate::fail;
-use std::alloc::{Layout, alloc_zeroed, dealloc};
+use std::alloc::{Layout, alloc, alloc_zeroed, dealloc};
 
 /// A cache line, and the widest vector.
 const ALIGNMENT: usize = 64;
+/// Up to this size malloc has a cache for each thread, which calloc does not use.
+const SMALL: usize = 1024 - ALIGNMENT;
 
 /// Zeroed, aligned bytes. Even with none it has an address of its own.
 #[derive(Debug)]
@@ -22,9 +24,14 @@ impl Memory {
         // alignments.
         if let Ok(layout) = Layout::from_size_align(bytes.saturating_add(ALIGNMENT), 1) {
             // SAFETY: the size is not zero.
-            let block = unsafe { alloc_zeroed(layout) };
+            let block = unsafe { if bytes <= SMALL { alloc(layout) } else { alloc_zeroed(layout) } };
             if !block.is_null() {
-                return Memory { block, layout, template: None };
+                let memory = Memory { block, layout, template: None };
+                if bytes <= SMALL {
+                    // SAFETY: the block has this many bytes after its aligned start.
+                    unsafe { memory.start().write_bytes(0, bytes) };
+                }
+                return memory;
             }
         }
         match bytes {

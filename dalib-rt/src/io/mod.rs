@@ -21,7 +21,7 @@ mod value;
 pub use memory::Field;
 pub use options::Verb;
 pub use units::order_io;
-pub(crate) use units::serve;
+pub(crate) use units::{flush_files, serve};
 
 use crate::abi::{Darray, Kind, assign};
 use crate::context::{self, Group};

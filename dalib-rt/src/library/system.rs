@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use super::arguments::{flag, integer, integer_result, optional_integer, store_integers, store_texts, text};
 use crate::abi::{Darray, Element};
 use crate::process::output::{self, Channel};
-use crate::{comm, context, fail, process};
+use crate::{comm, context, fail, io, process};
 
 /// What `read` gives on the first active processor. Collective.
 pub(super) fn from_first<const N: usize>(read: impl FnOnce() -> [i64; N]) -> [i64; N] {
@@ -82,6 +82,9 @@ fn run_shell(command: &[u8], waits: bool) -> std::io::Result<i32> {
 pub fn execute_command_line(command: &Darray, wait: &Darray, exitstat: &Darray, cmdstat: &Darray, cmdmsg: &Darray) {
     const NAME: &str = "EXECUTE_COMMAND_LINE";
     let (command, waits) = (text(command), !wait.is_some() || flag(wait));
+    // The command may read what the program has written.
+    io::order_io();
+    io::flush_files();
     output::flush();
     let [status] = from_first(|| [run_shell(&command, waits).map_or(-1, i64::from)]);
     if waits && status >= 0 {

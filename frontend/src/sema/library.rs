@@ -30,6 +30,7 @@ pub(super) const GROUPS: &[Group] = &[
             "maxval minval (array:irs+ dim?:i mask?:l~)",
             "iall iany iparity (array:i+ dim?:i mask?:l~)",
             "all any parity (mask:l+ dim?:i)",
+            "norm2 (x:r+ dim?:i)",
             "count (mask:l+ dim?:i kind?:i)",
             "maxloc minloc (array:irs+ dim?:i mask?:l~ kind?:i back?:l)",
             "findloc (array:irzls+ value:irzls dim?:i mask?:l~ kind?:i back?:l)",

@@ -203,7 +203,7 @@ fn flush_or_fail(closing: bool) {
 }
 
 /// Writes out what is buffered, so that it survives a failure elsewhere while this processor computes.
-fn flush_files() {
+pub fn flush_files() {
     flush_or_fail(false);
 }
 
