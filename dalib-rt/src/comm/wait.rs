@@ -66,7 +66,8 @@ impl Watch {
                 self.number = endpoint.long_waits;
                 self.reported = needs.clone();
                 let (task, site) = (context::task(), process::site().to_owned());
-                endpoint.transport.notify(Notice::Waiting(Wait { number: self.number, task, site, activity, needs }));
+                let wait = Wait { number: self.number, task, region: process::region(), site, activity, needs };
+                endpoint.transport.notify(Notice::Waiting(wait));
             }
         }
         obey(endpoint, self.number);

@@ -26,10 +26,20 @@ pub struct Detector {
     cleared: BTreeMap<usize, u64>,
 }
 
+fn has_ended(wait: &Wait) -> bool {
+    wait.activity == TASK_ENDED
+}
+
 /// Leaves those that wait only for each other.
 fn keep_stuck(waits: &mut BTreeMap<usize, Wait>) {
     loop {
-        let is_free = |wait: &Wait| wait.needs.iter().any(|need| !waits.contains_key(&need.peer));
+        // A task that has ended stays until all in its region have, whomever it happens to be waiting for.
+        let unfinished: BTreeSet<u64> =
+            waits.values().filter(|wait| !has_ended(wait)).map(|wait| wait.region).collect();
+        let is_free = |wait: &Wait| {
+            !(has_ended(wait) && unfinished.contains(&wait.region))
+                && wait.needs.iter().any(|need| !waits.contains_key(&need.peer))
+        };
         let free: Vec<usize> = waits.iter().filter(|(_, wait)| is_free(wait)).map(|(&waiter, _)| waiter).collect();
         if free.is_empty() {
             return;
@@ -52,7 +62,14 @@ impl Detector {
         self.last_counts.insert(processor, counts);
         self.waiting(
             processor,
-            Wait { number: Wait::ENDED, task, site: String::new(), activity: TASK_ENDED.into(), needs: Vec::new() },
+            Wait {
+                number: Wait::ENDED,
+                task,
+                region: 0,
+                site: String::new(),
+                activity: TASK_ENDED.into(),
+                needs: Vec::new(),
+            },
         );
     }
 
@@ -72,7 +89,7 @@ impl Detector {
         self.questions = self.suspects.keys().map(|&suspect| (suspect, Vec::new())).collect();
         for (&waiter, wait) in &self.suspects {
             for need in &wait.needs {
-                self.questions.entry(need.peer).or_default().push((waiter, need.flow, need.count));
+                self.questions.entry(need.peer).and_modify(|asked| asked.push((waiter, need.flow, need.count)));
             }
         }
         for (processor, asked) in self.questions.clone() {
@@ -130,7 +147,6 @@ fn name_party(task: Option<usize>, processors: &BTreeSet<usize>) -> String {
 
 /// One line for each task and source line, those in tasks first.
 fn describe(stuck: &BTreeMap<usize, Wait>) -> (String, String) {
-    let has_ended = |wait: &Wait| wait.activity == TASK_ENDED;
     let are_all_ended = stuck.values().all(has_ended);
     let mut parties: BTreeMap<_, BTreeSet<usize>> = BTreeMap::new();
     for (&waiter, wait) in stuck.iter().filter(|(_, wait)| are_all_ended || !has_ended(wait)) {

@@ -28,6 +28,7 @@ thread_local! {
     static IS_PROCESSOR: Cell<bool> = const { Cell::new(false) };
     static AT_EXIT: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
     static ON_FINISH: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
+    static REGION: Cell<u64> = const { Cell::new(0) };
     static EXPLAIN: Cell<fn() -> Option<String>> = const { Cell::new(|| None) };
     /// Set while the exit actions run, one of which may fail.
     static ENDING: Cell<Option<Ending>> = const { Cell::new(None) };
@@ -71,6 +72,15 @@ pub const TASK_ENDED: &str = "has ended";
 /// Lets `explain` word this processor's waits in a deadlock report: "waits in HPF_RECV", or `TASK_ENDED`.
 pub fn explain_waits(explain: fn() -> Option<String>) {
     EXPLAIN.set(explain);
+}
+
+/// Names the innermost task region for the deadlock detector, alike on all its processors. Returns the name before.
+pub(crate) fn set_region(name: u64) -> u64 {
+    REGION.replace(name)
+}
+
+pub(crate) fn region() -> u64 {
+    REGION.get()
 }
 
 pub(crate) fn activity() -> String {

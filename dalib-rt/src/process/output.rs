@@ -131,6 +131,11 @@ impl Concurrent {
         Concurrent { outer: switch(Writer { stream, pieces: 0, is_concurrent: true }), group }
     }
 
+    /// The same on all its processors, and different each time.
+    pub fn name(&self) -> u64 {
+        WRITER.get().stream
+    }
+
     /// Collective, and a barrier.
     pub fn finish(self) {
         let Writer { stream, pieces, .. } = switch(self.outer);

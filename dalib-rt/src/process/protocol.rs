@@ -48,6 +48,8 @@ pub struct Wait {
     /// Tells one processor's reports apart; never 0.
     pub number: u64,
     pub task: Option<usize>,
+    /// Names the run of the task region that the processor is in, or is waiting to leave.
+    pub region: u64,
     pub site: String,
     /// Such as "waits in HPF_RECV".
     pub activity: String,

@@ -185,8 +185,10 @@ fn a_message_on_its_way_is_no_deadlock() {
         let mut detector = Detector::default();
         for waiter in 0..2 {
             let needs = vec![Need { peer: 1 - waiter, flow: Flow::Posted, count: 5 }];
-            detector
-                .waiting(waiter, Wait { number: 1, task: None, site: "a:1".into(), activity: "waits".into(), needs });
+            detector.waiting(
+                waiter,
+                Wait { number: 1, task: None, region: 0, site: "a:1".into(), activity: "waits".into(), needs },
+            );
         }
         assert_eq!(detector.question().len(), 2);
         detector.answer(0, 1, 1, &[4]);

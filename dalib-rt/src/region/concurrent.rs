@@ -2,12 +2,13 @@
 
 use super::blocks::{RandomStream, rejoin_random};
 use crate::context::{self, Entered, Group};
-use crate::process::output;
+use crate::process::{self, output};
 use crate::task::{Level, Roster};
 
 pub struct Concurrency {
     pub everyone: Group,
     output: output::Concurrent,
+    outer_region: u64,
     /// Once this processor has entered a task.
     stream: Option<RandomStream>,
 }
@@ -15,7 +16,13 @@ pub struct Concurrency {
 impl Concurrency {
     /// Collective.
     pub fn begin() -> Concurrency {
-        Concurrency { everyone: context::active(), output: output::Concurrent::begin(), stream: None }
+        let output = output::Concurrent::begin();
+        Concurrency {
+            everyone: context::active(),
+            outer_region: process::set_region(output.name()),
+            output,
+            stream: None,
+        }
     }
 
     /// Makes this processor's task the active set.
@@ -31,6 +38,7 @@ impl Concurrency {
         let level = self.stream.is_some().then(Level::leave);
         let mut tally = [has_news.into(), self.stream.is_some_and(RandomStream::end).into()];
         Level::close(level, &self.everyone, &mut tally);
+        process::set_region(self.outer_region);
         self.output.finish();
         let [with_news, have_drawn] = tally;
         if have_drawn > 0 {

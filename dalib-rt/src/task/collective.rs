@@ -18,6 +18,9 @@ const GATHER: i64 = -5;
 /// `left = left op right`, on the bytes of any number of elements.
 pub type Operator<'a> = &'a dyn Fn(&mut [u8], &[u8]);
 
+/// The data for each task, or from each, if there is any.
+pub type Parts<'a> = &'a dyn Fn(usize) -> Option<Darray>;
+
 /// Fresh, contiguous storage with the mapping of `model`, or with none if elements go in pairs.
 fn accumulator(model: &Darray, is_paired: bool) -> Darray {
     match model.mapping().filter(|_| !is_paired) {
@@ -96,7 +99,7 @@ impl Port {
     }
 
     /// Sends `outgoing(task)` to each task that has one, and likewise receives. All sends start before any wait.
-    pub fn trade(&mut self, outgoing: &dyn Fn(usize) -> Option<Darray>, incoming: &dyn Fn(usize) -> Option<Darray>) {
+    pub fn trade(&mut self, outgoing: Parts, incoming: Parts) {
         let count = self.roster.len();
         let as_buffer = |array| Buffer::counted(array);
         let sent: Vec<_> =

@@ -2,6 +2,8 @@
 //!
 //! Processors count from 0 among those that have made the call, as MPI ranks do there. Indices count from 1.
 
+#![expect(clippy::too_many_arguments, reason = "the standard fixes the parameters")]
+
 use super::arguments::{integer, integers, optional, set, set_all};
 use crate::array::Darray;
 use crate::context::{self, Group};

@@ -6,6 +6,7 @@ use super::arguments::{integer, set};
 use super::datatype::{Datatype, operator};
 use super::mpi::{SUCCESS, buffer, communicator, task};
 use crate::array::{Darray, Intent};
+use crate::task::collective::Parts;
 use crate::task::envelope::Shape;
 use crate::task::level::call;
 use crate::task::port::Port;
@@ -61,12 +62,7 @@ pub fn mpi_allreduce(
 }
 
 /// Gives `work` a buffer as `parts` equal parts of `count` items; `None` for no parts or no buffer.
-fn with_parts(
-    arguments: [&Darray; 3],
-    parts: usize,
-    intent: Intent,
-    work: &mut dyn FnMut(&dyn Fn(usize) -> Option<Darray>),
-) {
+fn with_parts(arguments: [&Darray; 3], parts: usize, intent: Intent, work: &mut dyn FnMut(Parts)) {
     let [array, count, datatype] = arguments;
     if parts == 0 || !array.is_some() {
         return work(&|_| None);

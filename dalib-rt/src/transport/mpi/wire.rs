@@ -66,7 +66,7 @@ macro_rules! choice {
 
 integers!(u8, u16, i32, u64, usize);
 record!(Need { peer, flow, count });
-record!(Wait { number, task, site, activity, needs });
+record!(Wait { number, task, region, site, activity, needs });
 record!(Traffic { messages, bytes });
 record!(Ending { cause, status, message });
 choice!(Option<usize>: 0 None, 1 Some(value));
