@@ -51,6 +51,7 @@ pub struct Tasks {
 impl Tasks {
     /// Collective.
     pub fn begin() -> Tasks {
+        crate::io::flush_files();
         let concurrency = Concurrency::begin();
         let assigned = vec![None; concurrency.everyone.len()];
         Tasks { concurrency, groups: Vec::new(), assigned, mine: None, loans: Vec::new(), shared: Vec::new() }
