@@ -80,6 +80,12 @@ pub(crate) fn task() -> Option<usize> {
     innermost(|frame| frame.task)
 }
 
+/// That number, on the first active processor. It is safe in a signal handler.
+#[cfg(feature = "mpi")]
+pub(crate) fn task_led() -> Option<usize> {
+    FRAMES.with(|frames| frames.try_borrow().ok()?.last().filter(|frame| frame.group.first() == me())?.task)
+}
+
 /// Whether all the program's processors run the current statement.
 pub(crate) fn is_global() -> bool {
     active().len() == all().len()

@@ -64,6 +64,7 @@ fn launch(main: impl Fn() + Clone + Send + 'static) -> i32 {
     let process = world.connect();
     let (own, service) = (Arc::clone(&process), thread::current());
     spawn(LARGEST_STACK, move || {
+        super::termination::report();
         be_processor(own.rank, programs, Box::new(Mpi::new(own)), main);
         service.unpark();
         loop {

@@ -8,6 +8,8 @@ pub(crate) mod launch;
 pub(crate) mod monitor;
 pub mod output;
 pub(crate) mod protocol;
+#[cfg(feature = "mpi")]
+pub(crate) mod termination;
 mod transcript;
 
 pub use launch::{programs, run};

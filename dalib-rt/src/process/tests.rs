@@ -251,13 +251,20 @@ mod processes {
     #[test]
     fn a_killed_process_ends_the_run() {
         let body = || {
+            let _task = context::enter_task(&Group::one(me()), me() + 1, 0);
+            at("a.hpf:5");
+            barrier(&Group::all());
             if me() == 1 {
                 // SAFETY: raising a signal breaks no rule of memory.
                 unsafe { libc::raise(libc::SIGKILL) };
             }
             barrier(&Group::all());
         };
-        assert_eq!(under_mpirun(&[2], body).unwrap().status, 128 + libc::SIGKILL);
+        let outcome = under_mpirun(&[2], body).unwrap();
+        assert!(
+            outcome.status == 128 + libc::SIGKILL && outcome.stderr.contains("a.hpf:5: task 1 was here"),
+            "{outcome:?}"
+        );
     }
 
     #[test]

@@ -124,6 +124,7 @@ impl Process {
             drop(link);
             thread::park_timeout(if is_behind { TICK / 20 } else { TICK });
         };
+        process::termination::stay_silent();
         // One status is enough for the launcher, and it reports each one that it gets.
         let own_status = if self.rank == 0 { status } else { 0 };
         if status != 0 {
