@@ -49,11 +49,7 @@ pub(super) const GROUPS: &[Group] = &[
     ),
     functions(Origin::Intrinsic, MappingInquiry, &["processors_shape active_procs_shape ()"]),
     functions(Origin::Intrinsic, System, &["command_argument_count ()", "etime (>values:r1)"]),
-    subroutines(
-        Origin::Intrinsic,
-        Random,
-        &["random_number (>harvest:r~)", "random_seed (>size?:i put?:i1 >get?:i1)"],
-    ),
+    subroutines(Origin::Intrinsic, Random, &["random_number (>harvest:r~)", "random_seed (>size?:i put?:i1 >get?:i1)"]),
     subroutines(
         Origin::Intrinsic,
         System,
