@@ -124,6 +124,9 @@ impl Checker<'_> {
                 return self.operation(op, values.remove(0), values.remove(0), span);
             }
             ("max" | "min", _) => return self.extremum(name, values, span),
+            ("atan", 2) if matches!(first, Type::Complex(_)) => {
+                return self.fail(span, "the two arguments of `atan` must be real");
+            }
             ("atan", 2) => return self.fold(elemental("atan2", values, ty, span)),
             ("maskl" | "maskr", _) => {
                 let count = self.convert(values.remove(0), ty)?;
