@@ -259,6 +259,9 @@ impl Checker<'_> {
                     this.passed.push((dummy, *span, false));
                     if class == Class::Data {
                         this.check_data_argument(id, dummy, value, knowledge)?;
+                        if matches!(this.variable(dummy).intent, Some(Intent::Out | Intent::InOut)) {
+                            this.require_pure_change(value)?;
+                        }
                     }
                 }
             }
@@ -283,7 +286,17 @@ impl Checker<'_> {
         let is_changed = matches!(dummy.intent, Some(Intent::Out | Intent::InOut));
         let needed = constant_bounds(&dummy.shape).map(|it| element_count(&extents_of(&it))).filter(|_| value.rank > 0);
         // Whether each fault is an error, and the rest of a sentence about the dummy.
-        let (is_error, fault) = if !same_type(value.ty, dummy.ty) {
+        let (is_error, fault) = if !same_type(value.ty, dummy.ty)
+            && self.type_name(value.ty) == self.type_name(dummy.ty)
+        {
+            (
+                is_strict,
+                format!(
+                    "has another definition of {}; share one through a module, or use SEQUENCE",
+                    self.type_name(dummy.ty)
+                ),
+            )
+        } else if !same_type(value.ty, dummy.ty) {
             (is_strict, format!("is {}, but this is {}", self.type_name(dummy.ty), self.type_name(value.ty)))
         } else if !ranks_agree {
             (is_strict, format!("is {}, but this is {}", rank_name(dummy.rank()), rank_name(value.rank)))
@@ -294,8 +307,12 @@ impl Checker<'_> {
         } else if is_changed && designator.is_some_and(has_vector_subscript) && !procedure.elemental {
             (true, "may be changed, so it cannot have a vector subscript".to_string())
         } else if let Some(reason) = is_changed.then(|| self.obstacle_to_change(value, pointer)).flatten() {
-            (is_strict, format!("may be changed, but {reason}"))
-        } else if has_descriptor && knowledge == Knowledge::Nothing {
+            // HPF compilers let a value go to an INTENT(INOUT) dummy of an EXTRINSIC procedure.
+            (
+                is_strict && !(designator.is_none() && self.is_declared_extrinsic(id)),
+                format!("may be changed, but {reason}"),
+            )
+        } else if has_descriptor && knowledge == Knowledge::Nothing && !self.called_without_interface.contains(&id) {
             (false, "needs an explicit interface, which other compilers will ask for".to_string())
         } else if let (Some(needed), false) = (needed, is_character(dummy.ty))
             && let Some(size) = shape::size(&self.extents(value)).filter(|size| *size < needed)
@@ -313,6 +330,9 @@ impl Checker<'_> {
         let message = format!("the argument `{}` of `{}` {fault}", dummy.name, procedure.name);
         let diagnostic = if is_error { value.span.error(message) } else { value.span.warning(message) };
         let reported = self.report(diagnostic.with_label(dummy.span.secondary("declared here")));
+        if has_descriptor && knowledge == Knowledge::Nothing {
+            self.called_without_interface.insert(id);
+        }
         if is_error {
             return Err(reported);
         }

@@ -182,10 +182,10 @@ impl<'a> Checker<'a> {
                 }
                 Ok(control)
             });
-            let outer = this.body.pure_context.replace(context);
+            let outer = this.body.pure_construct.replace(context);
             let mask = header.mask.as_ref().map(|mask| this.condition(mask)).transpose();
             let body = inside(this, names.iter().map(|it| it.1).collect());
-            this.body.pure_context = outer;
+            this.body.pure_construct = outer;
             Ok((controls?, mask?, body))
         })
     }

@@ -297,7 +297,7 @@ impl<'a> Checker<'a> {
             return self.fail(span, format!("`{name}` calls itself, so it must be RECURSIVE"));
         }
         if !models.iter().any(|id| self.program.procedure(*id).pure) {
-            self.require_impurity_allowed(span, &format!("`{name}` is not PURE, so it"))?;
+            self.forbid_side_effect(span, || format!("call `{name}`, which is not PURE"))?;
         }
         let mut arguments = self.ordered_arguments(models.first().copied(), actuals, span)?;
         for &id in &models {
@@ -333,13 +333,6 @@ impl<'a> Checker<'a> {
             }
             None => Ok(rank),
         }
-    }
-
-    /// `subject` begins a sentence that "cannot be used in..." ends.
-    pub(super) fn require_impurity_allowed(&mut self, span: Span, subject: &str) -> Checked<()> {
-        self.body
-            .pure_context
-            .map_or(Ok(()), |context| self.fail(span, format!("{subject} cannot be used in {context}")))
     }
 
     pub(super) fn function_call(&mut self, target: &Target, actuals: Vec<Actual>, span: Span) -> Checked<Expr> {

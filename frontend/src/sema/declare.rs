@@ -325,6 +325,11 @@ impl<'a> Checker<'a> {
         let name = &self.variable(id).name;
         let message = format!("`{name}` has no value yet when this declaration takes effect");
         let note = "a declaration may use constants, dummy arguments, and variables of COMMON, a module or the host";
+        if self.current().kind == ScopeKind::Interface {
+            // The definition's own declarations are the ones that run.
+            self.report(span.warning(message).with_note(note));
+            return Ok(());
+        }
         Err(self.report(span.error(message).with_note(note)))
     }
 
@@ -427,8 +432,8 @@ impl<'a> Checker<'a> {
             return self
                 .fail(span, format!("`{name}` lasts for the whole run, so its bounds and length must be constant"));
         }
-        if must_persist && !is_overlaid && self.current().owner.is_some_and(|id| self.program.procedure(id).pure) {
-            return self.fail(span, format!("`{name}` cannot be saved or initialised in a pure procedure"));
+        if must_persist && !is_overlaid {
+            self.forbid_in_pure(span, || format!("save or initialise `{name}`"))?;
         }
         let is_saved = must_persist || self.current().save_all && is_fixed && entity.role == Role::Local;
         let id = if is_overlaid {

@@ -245,8 +245,7 @@ impl Checker<'_> {
         let (id, variable) = (designator.variable, self.variable(designator.variable));
         let facts = &self.facts[id.index()];
         let is_pointed_to = || self.parts(designator).iter().rev().skip(usize::from(association)).any(|it| it.pointer);
-        let pure = self.current().owner.map(|it| self.program.procedure(it)).filter(|it| it.pure);
-        let is_outside = variable.storage != Storage::Automatic || variable.owner != self.current().owner;
+
         let reason = if variable.attributes.constant {
             "is a constant"
         } else if variable.intent == Some(Intent::In) && !is_pointed_to() {
@@ -255,10 +254,6 @@ impl Checker<'_> {
             "is the index of a loop that is running"
         } else if facts.protected.is_some_and(|module| self.enclosing().all(|it| it != module)) && !is_pointed_to() {
             "is PROTECTED"
-        } else if pure.is_some() && is_outside {
-            "is not local to this pure procedure"
-        } else if pure.is_some_and(|it| it.result.is_some()) && facts.dummy && !variable.attributes.value {
-            "is an argument of a pure function"
         } else {
             return None;
         };
@@ -267,7 +262,9 @@ impl Checker<'_> {
 
     /// `doing` completes "cannot ...".
     pub(super) fn require_changeable(&mut self, expr: &Expr, association: bool, doing: &str) -> Checked<()> {
-        self.obstacle_to_change(expr, association)
-            .map_or(Ok(()), |reason| self.fail(expr.span, format!("cannot {doing}: {reason}")))
+        match self.obstacle_to_change(expr, association) {
+            Some(reason) => self.fail(expr.span, format!("cannot {doing}: {reason}")),
+            None => self.require_pure_change(expr),
+        }
     }
 }

@@ -261,10 +261,7 @@ impl Checker<'_> {
                 "`rec` cannot be used with list-directed or namelist transfer"
             }
             _ if is_internal || has("iolength") => return Ok(()),
-            _ if self.current().owner.is_some_and(|id| self.program.procedure(id).pure) => {
-                "a pure procedure cannot use external files"
-            }
-            _ => return Ok(()),
+            _ => return self.forbid_in_pure(span, || "use external files".to_string()),
         };
         self.fail(span, fault)
     }

@@ -41,7 +41,7 @@ impl Checker<'_> {
     pub(super) fn library_function(&mut self, mut arguments: Arguments) -> Checked<Expr> {
         let (signature, span) = (arguments.signature, arguments.span);
         if signature.name == "etime" {
-            self.require_impurity_allowed(span, "`etime`")?;
+            self.forbid_side_effect(span, || "call `etime`".to_string())?;
         }
         self.check_library_shapes(&arguments)?;
         let (ty, rank) = self.library_result(&mut arguments)?;
@@ -222,7 +222,7 @@ impl Checker<'_> {
             return self.intrinsic_statement(arguments).map(|it| vec![it]);
         }
         if signature.procedure.effect != LibraryEffect::MappingInquiry {
-            self.require_impurity_allowed(span, &format!("`{}`", signature.name))?;
+            self.forbid_side_effect(span, || format!("call `{}`", signature.name))?;
         }
         self.check_library_shapes(&arguments)?;
         if signature.name == "random_seed" && arguments.given().count() > 1 {
@@ -274,7 +274,7 @@ impl Checker<'_> {
                 Ok(action(Action::MoveAlloc { from, to }, span))
             }
             "flush" => {
-                self.require_impurity_allowed(span, "`flush`")?;
+                self.forbid_side_effect(span, || "call `flush`".to_string())?;
                 let unit = arguments.take("unit").unwrap_or(integer(6, span));
                 Ok(action(Action::Io(Box::new(Io { unit: Some(unit), ..super::io::plain(IoVerb::Flush) })), span))
             }

@@ -402,7 +402,7 @@ impl Checker<'_> {
     /// REDISTRIBUTE or REALIGN.
     pub(super) fn remap(&mut self, directive: &ast::MappingDecl, span: Span, out: &mut Block) -> Checked<()> {
         let verb = if directive.align.is_some() { "REALIGN" } else { "REDISTRIBUTE" };
-        self.require_impurity_allowed(span, verb)?;
+        self.forbid_side_effect(span, || verb.to_string())?;
         self.each(&directive.entities, |this, entity| {
             let name = &entity.name;
             if name.text.contains('%') {

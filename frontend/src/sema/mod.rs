@@ -30,6 +30,7 @@ mod library_call;
 mod mapping;
 mod operator;
 mod order;
+mod purity;
 mod scope;
 mod shape;
 mod signature;
@@ -120,6 +121,9 @@ struct Checker<'a> {
     statement_functions: Vec<statement_function::StatementFunction>,
     /// Actual arguments, and whether each is a procedure: a dummy's own use decides whether it is one.
     passed: Vec<(VarId, Span, bool)>,
+    falsely_pure: Vec<ProcId>,
+    /// Procedures whose callers have been told that they lack an interface.
+    called_without_interface: HashSet<ProcId>,
 
     type_facts: HashMap<TypeId, derived::TypeFacts>,
     sequence_types: HashMap<String, Vec<TypeId>>,

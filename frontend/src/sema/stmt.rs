@@ -23,8 +23,8 @@ pub(super) struct Body<'a> {
     /// The labels that ASSIGN gives each variable.
     pub assigned: HashMap<&'a str, Vec<ast::Label>>,
     pub last_id: u32,
-    /// What forbids side effects here: "a FORALL".
-    pub pure_context: Option<&'static str>,
+    /// The construct that forbids side effects here: "a FORALL".
+    pub pure_construct: Option<&'static str>,
     /// The ENTRY at which this copy of the body starts.
     entry: Option<(&'a str, Label)>,
 }
@@ -33,8 +33,7 @@ impl<'a> Checker<'a> {
     pub(super) fn check_body(&mut self, id: ProcId) {
         let unit = &self.units[&id];
         let (syntax, entry, Some(scope)) = (unit.syntax, unit.entry, unit.scope) else { return };
-        self.body =
-            Body { pure_context: self.program.procedure(id).pure.then_some("a pure procedure"), ..Body::default() };
+        self.body = Body::default();
         let body = self.within(scope, |this| {
             this.survey(&syntax.scope);
             this.body.all_labels.extend(syntax.end.label.map(|it| it.value));
@@ -123,7 +122,7 @@ impl<'a> Checker<'a> {
             Syntax::Return(alternate) => self.return_statement(alternate.as_ref(), span)?,
             Syntax::Stop { error, code } => {
                 if !error {
-                    self.require_impurity_allowed(span, "STOP")?;
+                    self.forbid_side_effect(span, || "STOP".to_string())?;
                 }
                 let code = code.as_ref().map(|it| self.stop_code(it)).transpose()?;
                 action(Action::Stop { code, error: *error }, span)
@@ -167,7 +166,7 @@ impl<'a> Checker<'a> {
 
     /// Nobody can answer many processors at once, so PAUSE only says that it was reached.
     fn pause(&mut self, code: Option<&ast::Expr>, span: Span) -> Checked<Stmt> {
-        self.require_impurity_allowed(span, "PAUSE")?;
+        self.forbid_side_effect(span, || "PAUSE".to_string())?;
         let code = code.map(|it| self.stop_code(it)).transpose()?;
         self.warn(span, "PAUSE writes to standard error and goes on without waiting");
         let items = [text(b"PAUSE ".to_vec(), span)].into_iter().chain(code).map(ListItem::Value).collect();

@@ -1,6 +1,6 @@
 //! Program units: the order of the whole check, modules, and the entries of procedures.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::gather::Role;
 use super::scope::{ScopeId, ScopeKind, Space, Symbol, closest};
@@ -81,6 +81,7 @@ impl<'a> Checker<'a> {
             }
         }
         self.check_passed_procedures();
+        self.withdraw_false_purity();
         self.settle_static_mappings();
         self.list_locals();
     }
@@ -398,7 +399,12 @@ impl<'a> Checker<'a> {
         for &(declared, defined) in pairs {
             let (from, to) = (self.variable(declared), self.variable(defined));
             let has_shape = !matches!(to.shape, Shape::AssumedSize(..));
-            if from.mapping.is_some() && to.mapping.is_none() && from.rank() == to.rank() && has_shape {
+            if from.mapping.is_some()
+                && self.has_usable_mapping(declared)
+                && to.mapping.is_none()
+                && from.rank() == to.rank()
+                && has_shape
+            {
                 self.variable_mut(defined).mapping = from.mapping.clone();
                 adopted.push(defined);
             }
@@ -423,6 +429,20 @@ impl<'a> Checker<'a> {
         for id in adopted {
             walk::rename_dependencies(self.variable_mut(id), &|it| renamed.get(&it).copied().unwrap_or(it));
         }
+    }
+
+    /// Whether the mapping of an interface's dummy depends on no variable that lacks a value.
+    fn has_usable_mapping(&self, dummy: VarId) -> bool {
+        let (mut seen, mut waiting) = (HashSet::new(), vec![dummy]);
+        while let Some(id) = waiting.pop() {
+            let variable = self.variable(id);
+            if variable.class == Class::Data && variable.storage == Storage::Automatic && !self.facts[id.index()].dummy
+            {
+                return false;
+            }
+            waiting.extend(walk::dependencies(variable).into_iter().filter(|it| seen.insert(*it)));
+        }
+        true
     }
 
     /// The automatic variables of a scope, in the order in which they can be made.
