@@ -11,6 +11,8 @@ pub use crate::math;
 pub use crate::process::{StopCode, at, fail_at, fail_here, run, stop};
 pub use crate::region::{Loan, Region, Tasks, call_local, call_serial, on_group};
 pub use crate::schedule::assign;
+pub use crate::storage::*;
+pub use crate::support::*;
 pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};
 pub use crate::sweep::{fill_identity, keep_latest, merge_changes};
 pub use crate::task::retire;

@@ -17,6 +17,8 @@ pub mod math;
 mod process;
 mod region;
 mod schedule;
+mod storage;
+mod support;
 mod sweep;
 mod task;
 #[cfg(test)]

@@ -75,6 +75,17 @@ impl Text {
 pub struct OwnedText(pub Vec<u8>);
 
 impl OwnedText {
+    pub fn blank(length: usize) -> OwnedText {
+        OwnedText(vec![b' '; length])
+    }
+
+    /// # Safety
+    /// The characters are alive.
+    pub unsafe fn copy_of(text: Text) -> OwnedText {
+        // SAFETY: the caller's promise; nothing is written here.
+        OwnedText(unsafe { text.bytes() }.to_vec())
+    }
+
     /// Valid until this is dropped.
     #[inline]
     pub fn text(&self) -> Text {

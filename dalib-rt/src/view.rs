@@ -3,6 +3,8 @@
 //! Fortran shares storage in ways that Rust references forbid, so a view is a raw pointer with a shape. It owns
 //! and borrows nothing, and slices are cut from it only around a loop.
 
+use crate::text::Text;
+
 pub const MAX_RANK: usize = 7;
 
 /// The lower and the upper bound of an axis; it is empty when the upper is less.
@@ -27,6 +29,11 @@ impl Triplet {
     #[inline]
     pub const fn at(self, position: i64) -> i64 {
         self.first + position * self.step
+    }
+
+    #[inline(always)]
+    pub fn values(self) -> impl Iterator<Item = i64> {
+        (0..self.count).map(move |position| self.at(position))
     }
 }
 
@@ -79,6 +86,103 @@ impl<T, const R: usize> View<T, R> {
         view
     }
 
+    /// The address of an element, where the first axis is known to have a stride of one.
+    #[inline(always)]
+    pub fn at(&self, index: [i64; R]) -> *mut T {
+        self.first.wrapping_offset(self.column(&index) - self.lower[0] as isize).wrapping_offset(index[0] as isize)
+    }
+
+    /// The address of an element, whatever the strides.
+    #[inline(always)]
+    pub fn strided_at(&self, index: [i64; R]) -> *mut T {
+        self.first.wrapping_offset(self.column(&index) + (index[0] - self.lower[0]) as isize * self.stride[0])
+    }
+
+    #[inline(always)]
+    fn column(&self, index: &[i64; R]) -> isize {
+        let (mut offset, mut axis) = (0, 1);
+        while axis < R {
+            offset += (index[axis] - self.lower[axis]) as isize * self.stride[axis];
+            axis += 1;
+        }
+        offset
+    }
+
+    #[inline(always)]
+    pub fn rebased(self, lower: [i64; R]) -> Self {
+        View { lower, ..self }
+    }
+
+    /// A section of rank `S`, whose lower bounds are 1.
+    #[inline(always)]
+    pub fn section<const S: usize>(&self, selects: [Select; R]) -> View<T, S> {
+        let mut section = View { first: self.first, width: self.width, lower: [1; S], extent: [0; S], stride: [0; S] };
+        let (mut axis, mut kept) = (0, 0);
+        while axis < R {
+            let first = match selects[axis] {
+                Select::At(index) => index,
+                Select::Range(range) => {
+                    section.extent[kept] = range.count;
+                    section.stride[kept] = self.stride[axis] * range.step as isize;
+                    kept += 1;
+                    range.first
+                }
+            };
+            section.first = section.first.wrapping_offset((first - self.lower[axis]) as isize * self.stride[axis]);
+            axis += 1;
+        }
+        section
+    }
+
+    /// The part of every element that starts `offset` bytes into it and is `width` `U`s long.
+    #[inline]
+    pub fn part<U>(&self, offset: usize, width: usize) -> View<U, R> {
+        let unit = size_of::<U>().max(1) as isize;
+        let bytes = self.stride.map(|stride| stride * size_of::<T>() as isize);
+        if bytes.iter().any(|stride| stride % unit != 0) {
+            crate::fail!("a pointer to this component of every element of an array is not supported yet");
+        }
+        let first = self.first.wrapping_byte_add(offset).cast();
+        View { first, width, lower: [1; R], extent: self.extent, stride: bytes.map(|stride| stride / unit) }
+    }
+
+    #[inline]
+    pub fn count(&self) -> usize {
+        self.extent.iter().product::<i64>() as usize
+    }
+
+    #[inline]
+    pub fn bounds(&self) -> [Bounds; R] {
+        std::array::from_fn(|axis| (self.lower[axis], self.lower[axis] + self.extent[axis] - 1))
+    }
+
+    #[inline]
+    pub fn is_contiguous(&self) -> bool {
+        let packed = View::contiguous(self.first, self.width, self.bounds());
+        (0..R).all(|axis| self.extent[axis] <= 1 || self.stride[axis] == packed.stride[axis]) || self.count() == 0
+    }
+
+    /// ASSOCIATED with a target.
+    pub fn is_same_as(&self, other: &Self) -> bool {
+        let same_steps = (0..R).all(|axis| self.extent[axis] == 1 || self.stride[axis] == other.stride[axis]);
+        !self.first.is_null() && self.first == other.first && self.extent == other.extent && self.count() > 0 && same_steps
+    }
+
+    /// Calls `visit` with the address of each element, in array element order.
+    pub fn for_each(&self, mut visit: impl FnMut(*mut T)) {
+        let mut index = self.lower;
+        for _ in 0..if self.first.is_null() { 0 } else { self.count() } {
+            visit(self.strided_at(index));
+            for ((index, &lower), extent) in index.iter_mut().zip(&self.lower).zip(self.extent) {
+                *index += 1;
+                if *index < lower + extent {
+                    break;
+                }
+                *index = lower;
+            }
+        }
+    }
+
     #[inline]
     pub fn raw(&self) -> RawView {
         let mut raw = RawView { first: self.first.cast(), rank: R, ..RawView::NULL };
@@ -88,6 +192,13 @@ impl<T, const R: usize> View<T, R> {
             raw.stride[axis] = self.stride[axis] * size_of::<T>() as isize;
         }
         raw
+    }
+}
+
+impl<const R: usize> View<u8, R> {
+    #[inline(always)]
+    pub fn text_at(&self, index: [i64; R]) -> Text {
+        Text::new(self.strided_at(index), self.width)
     }
 }
 
