@@ -116,7 +116,8 @@ impl<T, const R: usize> View<T, R> {
     #[inline(always)]
     pub fn allocate(width: usize, bounds: [Bounds; R], zeroed: bool) -> Self {
         let view = View::contiguous(std::ptr::null_mut(), width, bounds);
-        let bytes = view.extent.iter().fold(width * size_of::<T>(), |bytes, &extent| bytes.saturating_mul(extent as usize));
+        let bytes =
+            view.extent.iter().fold(width * size_of::<T>(), |bytes, &extent| bytes.saturating_mul(extent as usize));
         View { first: allocate_bytes(bytes, zeroed).cast(), ..view }
     }
 
@@ -140,7 +141,11 @@ impl<T, const R: usize> View<T, R> {
         // SAFETY: the caller gives live elements, and as many at `packed`, apart from them.
         self.for_each(|element| unsafe {
             let (from, to) = if back { (packed, element) } else { (element, packed) };
-            if is_plain { to.copy_from_nonoverlapping(from, 1) } else { to.copy_from_nonoverlapping(from, width) }
+            if is_plain {
+                to.copy_from_nonoverlapping(from, 1)
+            } else {
+                to.copy_from_nonoverlapping(from, width)
+            }
             packed = packed.add(width);
         });
     }
@@ -163,7 +168,12 @@ const NOT_ALLOCATED: i32 = 1;
 /// # Safety
 /// `holder` is a live pointer or allocatable.
 #[inline(always)]
-pub unsafe fn allocate<A: Allocatable>(holder: *mut A, is_pointer: bool, name: Option<&str>, make: impl FnOnce() -> A) -> i32 {
+pub unsafe fn allocate<A: Allocatable>(
+    holder: *mut A,
+    is_pointer: bool,
+    name: Option<&str>,
+    make: impl FnOnce() -> A,
+) -> i32 {
     // SAFETY: the caller's promise; the reference ends before `make` can use the variable.
     if !is_pointer && unsafe { &*holder }.is_allocated() {
         return refuse(name, "is already allocated", ALLOCATION_FAILED);
@@ -210,7 +220,7 @@ pub struct Owned<T, const R: usize> {
 impl<T, const R: usize> Owned<T, R> {
     #[inline(always)]
     pub fn new(width: usize, bounds: [Bounds; R], zeroed: bool) -> Self {
-        let view = View::allocate(width, bounds, zeroed);
+        let view = View::<T, R>::allocate(width, bounds, zeroed);
         if view.first.is_null() {
             out_of_memory();
         }

@@ -86,7 +86,10 @@ pub fn offset_within<T, U>(part: impl FnOnce(*mut T) -> *mut U) -> usize {
 /// A failed test of a checked build. Each `{}` stands for a value.
 #[cold]
 pub fn fail_check(site: &'static str, message: &str, values: &[i64]) -> ! {
-    fail_at(site, &values.iter().fold(message.to_owned(), |message, value| message.replacen("{}", &value.to_string(), 1)))
+    fail_at(
+        site,
+        &values.iter().fold(message.to_owned(), |message, value| message.replacen("{}", &value.to_string(), 1)),
+    )
 }
 
 /// Runs an action at the end of a scope.
@@ -124,7 +127,10 @@ pub enum Packing {
 impl Darray {
     /// Whether serial code can use the array where it is.
     pub fn is_local_and_dense(&self) -> bool {
-        self.is_local() && (!self.is_some() || self.extent(0) <= 1 || self.whole_view().stride[0] == self.element().size as isize)
+        !self.is_some()
+            || self
+                .whole_view()
+                .is_some_and(|view| view.extent[0] <= 1 || view.stride[0] == self.element().size as isize)
     }
 
     #[inline]
@@ -177,7 +183,7 @@ impl Localised {
 
     /// The first element, as a sequence is passed.
     pub fn text(&self) -> Text {
-        if self.array.is_some() { Text::new(self.array.whole_view().first, self.array.element().size) } else { Text::NULL }
+        Text::new(first_byte(&self.array), self.array.element().size)
     }
 }
 
@@ -227,12 +233,16 @@ impl Partial {
                 Before::Array(before) => {
                     let total = contiguous_copy(&self.variable);
                     let count = (0..total.rank()).map(|axis| total.extent(axis) as usize).product();
-                    combine(total.whole_view().first, before.whole_view().first, count, element, self.op);
+                    combine(first_byte(&total), first_byte(before), count, element, self.op);
                     crate::schedule::assign(&self.variable, &total);
                 }
             }
         }
     }
+}
+
+fn first_byte(local: &Darray) -> *mut u8 {
+    local.view::<u8, 0>().first
 }
 
 fn contiguous_copy(array: &Darray) -> Darray {

@@ -165,7 +165,11 @@ impl<T, const R: usize> View<T, R> {
     /// ASSOCIATED with a target.
     pub fn is_same_as(&self, other: &Self) -> bool {
         let same_steps = (0..R).all(|axis| self.extent[axis] == 1 || self.stride[axis] == other.stride[axis]);
-        !self.first.is_null() && self.first == other.first && self.extent == other.extent && self.count() > 0 && same_steps
+        !self.first.is_null()
+            && self.first == other.first
+            && self.extent == other.extent
+            && self.count() > 0
+            && same_steps
     }
 
     /// Calls `visit` with the address of each element, in array element order.

@@ -1,1 +1,131 @@
-//! A typed HPF program to SPMD Rust.
+//! A typed HPF program to SPMD Rust: import to the IR, whole-program analyses, the passes, and emission.
+
+mod analysis;
+mod context;
+mod emit;
+mod import;
+mod ir;
+mod passes;
+
+use codespan_reporting::diagnostic::Severity;
+use hpfc_frontend::source::Sources;
+use hpfc_frontend::span::Diagnostic;
+use hpfc_frontend::typed::Program;
+
+use analysis::effects::{self, has_spmd_version};
+use context::Context;
+use ir::{Function, ProcId, Version};
+use passes::{PASSES, Pass};
+
+#[derive(Clone, Debug, Default)]
+pub struct Options {
+    /// Test subscripts, shapes and allocation when running.
+    pub check: bool,
+    /// Of `PASS_NAMES`.
+    pub disabled_passes: Vec<String>,
+    /// Return the IR after the last pass in place of Rust.
+    pub dump_ir: bool,
+}
+
+/// The passes that can be switched off.
+pub const PASS_NAMES: &[&str] = &passes::optional_names();
+
+/// The program as Rust source, or None after errors.
+pub fn lower(
+    program: &Program,
+    sources: &Sources,
+    options: &Options,
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<String> {
+    let Some(main) = program.main else {
+        diagnostics.push(Diagnostic::error().with_message("there is no main program"));
+        return None;
+    };
+    let mut cx = Context::new(program.clone(), options.check);
+    let mut functions = versions(&mut cx, false);
+    report_undefined(&mut cx, &mut functions);
+    run_passes(&mut cx, &mut functions, PASSES, options);
+    analysis::ghosts::analyse(&mut cx, &mut functions);
+    let has_errors = |cx: &Context| cx.diagnostics.iter().any(|diagnostic| diagnostic.severity >= Severity::Error);
+    let text = match options.dump_ir {
+        _ if has_errors(&cx) => None,
+        true => Some(format!("{functions:#?}\n")),
+        false => Some(emit::program(&mut cx, sources, main, &mut functions)),
+    };
+    diagnostics.append(&mut cx.diagnostics);
+    text
+}
+
+/// Reports what `lower` would, but for what only a whole program needs.
+pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnostics: &mut Vec<Diagnostic>) {
+    let mut cx = Context::new(program.clone(), options.check);
+    let mut functions = versions(&mut cx, true);
+    let reporting = PASSES.iter().rposition(|pass| pass.reports).map_or(0, |last| last + 1);
+    run_passes(&mut cx, &mut functions, &PASSES[..reporting], options);
+    diagnostics.append(&mut cx.diagnostics);
+}
+
+/// The versions of the procedures that the program can reach, or when only `checking`, one of every procedure.
+fn versions(cx: &mut Context, checking: bool) -> Vec<Function> {
+    let mut imported = import::import(cx);
+    import::mappings::share_descriptors(cx, &mut imported);
+    let roots: Vec<ProcId> =
+        cx.program.main.into_iter().chain(imported.last().map(|start_up| start_up.procedure)).collect();
+    effects::analyse(cx, &mut imported, &roots);
+    analysis::strides::analyse(cx, &mut imported);
+
+    let mut functions = Vec::new();
+    for function in imported.into_iter().filter(|it| checking || cx.effects.reachable.contains(&it.procedure)) {
+        let has_spmd = has_spmd_version(cx, function.procedure);
+        if has_spmd {
+            functions.push(function.clone());
+        }
+        if !has_spmd || !checking && effects::has_serial_version(cx, function.procedure) {
+            functions.push(Function { version: Version::Serial, ..function });
+        }
+    }
+    functions
+}
+
+fn run_passes(cx: &mut Context, functions: &mut [Function], passes: &[Pass], options: &Options) {
+    for function in functions {
+        (cx.procedure, cx.version) = (function.procedure, function.version);
+        for pass in
+            passes.iter().filter(|pass| !(pass.optional && options.disabled_passes.iter().any(|it| it == pass.name)))
+        {
+            (pass.run)(cx, &mut function.body);
+            if cfg!(debug_assertions) {
+                ir::verify::verify(cx, &mut function.body, pass.name);
+            }
+        }
+    }
+}
+
+fn report_undefined(cx: &mut Context, functions: &mut [Function]) {
+    for function in functions {
+        (cx.procedure, cx.version) = (function.procedure, function.version);
+        let mut faults = Vec::new();
+        ir::visit::each_stmt(&mut function.body, &mut |stmt| {
+            let span = stmt.span;
+            analysis::strides::calls_of(cx, stmt, &mut |call| {
+                let passed = call
+                    .arguments
+                    .iter()
+                    .filter_map(|it| if let ir::Argument::Procedure(it) = it { Some(*it) } else { None });
+                for (position, callee) in [call.callee].into_iter().chain(passed).enumerate() {
+                    let ir::Callee::Procedure(id) = callee else { continue };
+                    let name = &cx.program.procedure(id).name;
+                    if cx.program.procedure(id).body.is_none() {
+                        faults.push((span, span.error(format!("`{name}` is not defined in any of the files given"))));
+                    } else if position > 0 && effects::passed_version(cx, id).is_none() {
+                        let message = format!(
+                            "passing `{name}`, which has mapped arguments and uses mapped global data, is not supported yet"
+                        );
+                        faults.push((span, span.error(message)));
+                    }
+                }
+            });
+        });
+        faults.into_iter().for_each(|(span, fault)| cx.report(span, fault));
+    }
+}

@@ -1,0 +1,188 @@
+//! What each procedure does to its arguments and to data outside it, from the whole call graph.
+
+use std::collections::BTreeSet;
+use std::rc::Rc;
+
+use super::usage::{Activity, BlockUsage, Usage};
+use crate::context::Context;
+use crate::ir::visit::{Role, Roles, each_stmt};
+use crate::ir::*;
+
+#[derive(Default)]
+pub struct Effects {
+    /// By procedure id: its usage of variables that outlive a call.
+    procedures: Vec<Usage>,
+    /// That of every procedure that is passed as an argument.
+    of_dummies: Usage,
+    pub passed: BTreeSet<ProcId>,
+    /// Those that the main program and the start-up code can reach.
+    pub reachable: BTreeSet<ProcId>,
+}
+
+impl Effects {
+    pub fn of(&self, procedure: ProcId) -> &Usage {
+        &self.procedures[procedure.index()]
+    }
+
+    pub fn of_call(&self, callee: Callee) -> &Usage {
+        match callee {
+            Callee::Procedure(id) => self.of(id),
+            Callee::Dummy(_) => &self.of_dummies,
+        }
+    }
+}
+
+/// Whether the procedure has an SPMD version besides its serial one.
+pub fn has_spmd_version(cx: &Context, id: ProcId) -> bool {
+    let procedure = cx.program.procedure(id);
+    procedure.body.is_some() && procedure.extrinsic == Extrinsic::Global && cx.effects.of(id).does(Activity::Parallel)
+}
+
+/// Whether a serial version can stand in for the SPMD one. The start-up code makes the mapped static data.
+pub fn has_serial_version(cx: &Context, id: ProcId) -> bool {
+    !cx.effects.of(id).does(Activity::MappingInquiry) && id != cx.start_up()
+}
+
+/// The version whose address is passed for a procedure argument. Its callers know nothing of mapped dummies.
+pub fn passed_version(cx: &Context, id: ProcId) -> Option<Version> {
+    let procedure = cx.program.procedure(id);
+    match procedure.dummies.iter().chain(&procedure.result).any(|&dummy| cx.is_mapped(dummy)) {
+        _ if !has_spmd_version(cx, id) => Some(Version::Serial),
+        false => Some(Version::Spmd),
+        true => {
+            let is_self_contained =
+                has_serial_version(cx, id) && !cx.effects.of(id).named.iter().any(|&it| cx.is_mapped(it));
+            is_self_contained.then_some(Version::Serial)
+        }
+    }
+}
+
+/// The procedure whose SPMD version a call runs, unless it stands in a partitioned loop.
+pub fn spmd_callee(cx: &Context, callee: Callee) -> Option<ProcId> {
+    match callee {
+        Callee::Procedure(id) if cx.version == Version::Spmd && has_spmd_version(cx, id) => Some(id),
+        Callee::Procedure(_) | Callee::Dummy(_) => None,
+    }
+}
+
+/// Fills in the context's roles, effects, and captured and retained variables.
+pub fn analyse(cx: &mut Context, functions: &mut [Function], roots: &[ProcId]) {
+    let count = cx.program.procedures.len();
+    cx.effects.procedures = (0..count).map(|id| unknown_effects(cx, ProcId(id as u32))).collect();
+    cx.roles = Rc::new(Roles((0..count).map(|id| roles(cx, ProcId(id as u32), None)).collect()));
+    functions.iter_mut().for_each(|function| note_retained(cx, &mut function.body));
+
+    let mut usages: Vec<BlockUsage> = functions.iter_mut().map(|function| direct_usage(cx, function)).collect();
+    let mut position = vec![None; count];
+    functions.iter().enumerate().for_each(|(at, function)| position[function.procedure.index()] = Some(at));
+    cx.effects.passed = usages.iter().flat_map(|usage| usage.passed.iter().copied()).collect();
+
+    let mut order = Vec::new();
+    let mut seen = BTreeSet::new();
+    roots.iter().for_each(|&root| callees_first(root, &position, &usages, &mut seen, &mut order));
+    cx.effects.reachable = seen.clone();
+    functions.iter().for_each(|it| callees_first(it.procedure, &position, &usages, &mut seen, &mut order));
+
+    for (function, usage) in functions.iter().zip(&usages) {
+        let is_foreign = |id: &&VarId| {
+            let variable = cx.program.variable(**id);
+            variable.storage == Storage::Automatic && variable.owner.is_some_and(|owner| owner != function.procedure)
+        };
+        cx.captured.extend(usage.all.named.difference(&usage.declared).filter(is_foreign));
+    }
+
+    // Callees come first, so only recursion needs more than one round and one to confirm it.
+    let mut changed = true;
+    while std::mem::take(&mut changed) {
+        for &at in &order {
+            usages[at] = direct_usage(cx, &mut functions[at]);
+            changed |= update(cx, functions[at].procedure, &usages[at]);
+        }
+    }
+}
+
+fn direct_usage(cx: &mut Context, function: &mut Function) -> BlockUsage {
+    cx.procedure = function.procedure;
+    BlockUsage::direct(cx, &mut function.body)
+}
+
+fn callees_first(
+    id: ProcId,
+    position: &[Option<usize>],
+    usages: &[BlockUsage],
+    seen: &mut BTreeSet<ProcId>,
+    order: &mut Vec<usize>,
+) {
+    let (true, Some(at)) = (seen.insert(id), position[id.index()]) else { return };
+    let called =
+        usages[at].callees.iter().filter_map(|it| if let Callee::Procedure(id) = it { Some(id) } else { None });
+    called.chain(&usages[at].passed).for_each(|&callee| callees_first(callee, position, usages, seen, order));
+    order.push(at);
+}
+
+/// A procedure outside the program may do anything but touch its variables.
+fn unknown_effects(cx: &Context, id: ProcId) -> Usage {
+    let procedure = cx.program.procedure(id);
+    let mut usage = Usage::default();
+    if procedure.body.is_none() && !procedure.pure {
+        usage.activities.insert(Activity::System);
+    }
+    if procedure.extrinsic == Extrinsic::Local && !procedure.pure {
+        usage.activities.insert(Activity::Tasks);
+    }
+    usage
+}
+
+fn roles(cx: &Context, id: ProcId, usage: Option<&Usage>) -> Vec<Role> {
+    let procedure = cx.program.procedure(id);
+    let role = |&id: &VarId| {
+        let dummy = cx.variable(id);
+        let is_written = procedure.body.is_none() || usage.is_some_and(|usage| usage.written.contains(&id));
+        let movable = dummy.attributes.allocatable || dummy.attributes.pointer || cx.holds_addresses(dummy.ty);
+        match dummy.intent {
+            _ if dummy.attributes.value => Role::Read,
+            Some(Intent::Out) if movable => Role::Reshape,
+            _ if movable && usage.is_some_and(|usage| usage.may_reshape(id)) => Role::Reshape,
+            Some(Intent::Out) => Role::Write,
+            Some(Intent::In) if !movable => Role::Read,
+            _ if is_written => Role::Update,
+            _ => Role::Read,
+        }
+    };
+    procedure.dummies.iter().map(role).collect()
+}
+
+fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage) -> bool {
+    let mut usage = direct.all.clone();
+    usage.absorb(cx.effects.of(id));
+    direct.callees.iter().for_each(|&callee| usage.absorb(cx.effects.of_call(callee)));
+    if usage.named.iter().chain(&direct.declared).any(|&variable| cx.is_mapped(variable)) {
+        usage.activities.insert(Activity::Parallel);
+    }
+    let new_roles = roles(cx, id, Some(&usage));
+    let procedure = cx.program.procedure(id);
+    usage.retain(|variable| {
+        let is_own = direct.declared.contains(&variable) || cx.variable(variable).owner == Some(id);
+        cx.variable(variable).storage != Storage::Automatic || !is_own
+    });
+    if procedure.extrinsic == Extrinsic::Local {
+        usage.activities.remove(&Activity::Parallel);
+    }
+
+    let changed = usage != *cx.effects.of(id) || new_roles != cx.roles.0[id.index()];
+    if cx.effects.passed.contains(&id) {
+        cx.effects.of_dummies.absorb(&usage);
+    }
+    cx.effects.procedures[id.index()] = usage;
+    Rc::make_mut(&mut cx.roles).0[id.index()] = new_roles;
+    changed
+}
+
+fn note_retained(cx: &mut Context, body: &mut Block) {
+    each_stmt(body, &mut |stmt| {
+        if let StmtKind::Library(procedure, arguments) = &stmt.kind {
+            let kept = procedure.parameters.iter().zip(arguments).filter(|(parameter, _)| parameter.retained);
+            cx.retained.extend(kept.filter_map(|(_, argument)| build::root(argument.as_ref()?)));
+        }
+    });
+}

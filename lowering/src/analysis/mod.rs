@@ -1,0 +1,10 @@
+//! What the passes need to know about a program. Nothing here changes it.
+
+pub mod dependence;
+pub mod effects;
+pub mod ghosts;
+pub mod layout;
+pub mod linear;
+pub mod references;
+pub mod strides;
+pub mod usage;

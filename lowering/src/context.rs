@@ -1,0 +1,301 @@
+//! The program's symbols, what the analyses know of them, and the variables that passes add.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::rc::Rc;
+
+use hpfc_frontend::span::Diagnostic;
+use hpfc_frontend::typed::{Component, Length, Program};
+
+use crate::analysis::effects::Effects;
+use crate::analysis::linear::Linear;
+use crate::ir::build::{self, int};
+use crate::ir::visit::Roles;
+use crate::ir::*;
+
+pub struct Context {
+    pub program: Program,
+    /// The function being lowered.
+    pub procedure: ProcId,
+    pub version: Version,
+    /// `--check` was given.
+    pub check: bool,
+    pub roles: Rc<Roles>,
+    pub effects: Effects,
+    /// Automatic variables that an internal procedure uses.
+    pub captured: BTreeSet<VarId>,
+    /// Variables that a persistent request may hold on to.
+    pub retained: BTreeSet<VarId>,
+    /// Arrays whose first axis may have a stride other than one.
+    pub strided: BTreeSet<VarId>,
+    /// The array whose storage a view made by a pass may be.
+    pub view_of: BTreeMap<VarId, VarId>,
+    /// The ghost cells below and above each axis.
+    pub ghosts: BTreeMap<VarId, Vec<(i64, i64)>>,
+    /// For each type with default initialisation, a static variable that holds it.
+    pub prototypes: BTreeMap<TypeId, VarId>,
+    /// Where a procedure with alternate returns keeps the one to take.
+    pub alternates: BTreeMap<ProcId, VarId>,
+    pub diagnostics: Vec<Diagnostic>,
+    reported: BTreeSet<(Span, String)>,
+    next_id: u32,
+}
+
+impl Context {
+    pub fn new(program: Program, check: bool) -> Context {
+        Context {
+            program,
+            procedure: ProcId(0),
+            version: Version::Spmd,
+            check,
+            roles: Rc::default(),
+            effects: Effects::default(),
+            captured: BTreeSet::new(),
+            retained: BTreeSet::new(),
+            strided: BTreeSet::new(),
+            view_of: BTreeMap::new(),
+            ghosts: BTreeMap::new(),
+            prototypes: BTreeMap::new(),
+            alternates: BTreeMap::new(),
+            diagnostics: Vec::new(),
+            reported: BTreeSet::new(),
+            next_id: 0,
+        }
+    }
+
+    pub fn variable(&self, id: VarId) -> &Variable {
+        self.program.variable(id)
+    }
+
+    /// The procedure that sets up static data, which the import adds last.
+    pub fn start_up(&self) -> ProcId {
+        ProcId(self.program.procedures.len() as u32 - 1)
+    }
+
+    /// Reports each fault once, though both versions of a procedure meet it.
+    pub fn report(&mut self, span: Span, diagnostic: Diagnostic) {
+        if self.reported.insert((span, diagnostic.message.clone())) {
+            self.diagnostics.push(diagnostic);
+        }
+    }
+
+    pub fn unsupported(&mut self, span: Span, what: &str) {
+        self.report(span, span.error(format!("{what} is not supported yet")));
+    }
+
+    pub fn warn(&mut self, span: Span, message: String, cure: &str) {
+        self.report(span, span.warning(message).with_note(cure));
+    }
+
+    pub fn construct(&mut self) -> ConstructId {
+        self.next_id += 1;
+        ConstructId(self.next_id)
+    }
+
+    pub fn handle(&mut self) -> Handle {
+        Handle(self.construct().0)
+    }
+
+    pub fn scope(&mut self, body: Block, span: Span) -> Stmt {
+        StmtKind::Block(self.construct(), body).at(span)
+    }
+
+    pub fn add(&mut self, variable: Variable) -> VarId {
+        self.program.variables.push(variable);
+        VarId(self.program.variables.len() as u32 - 1)
+    }
+
+    pub fn temporary(&mut self, name: &str, ty: Type, shape: Shape) -> VarId {
+        self.add(Variable { shape, owner: Some(self.procedure), ..Variable::new(name, Span::default(), ty) })
+    }
+
+    pub fn scalar_temporary(&mut self, name: &str, ty: Type) -> VarId {
+        self.temporary(name, ty, Shape::Scalar)
+    }
+
+    /// Evaluates a scalar once, here.
+    pub fn remember(&mut self, name: &str, value: Expr, span: Span, out: &mut Block) -> Expr {
+        if matches!(value.kind, ExprKind::Constant(_)) {
+            return value;
+        }
+        let variable = self.scalar_temporary(name, value.ty);
+        out.push(StmtKind::Let(variable, value).at(span));
+        self.whole(variable)
+    }
+
+    pub fn generated_loop(&mut self, control: LoopControl, independent: bool, body: Block) -> Do {
+        let (id, origin) = (self.construct(), Origin::Generated);
+        Do { id, control, origin, independent, new: Vec::new(), reductions: Vec::new(), live: Vec::new(), body }
+    }
+
+    pub fn whole(&self, id: VarId) -> Expr {
+        let variable = self.variable(id);
+        let kind = ExprKind::Designator(Designator::whole(id));
+        Expr { kind, ty: variable.ty, rank: variable.rank(), span: variable.span }
+    }
+
+    pub fn section(&self, id: VarId, subscripts: Vec<Subscript>) -> Expr {
+        if subscripts.is_empty() {
+            return self.whole(id);
+        }
+        let rank = subscripts.iter().filter(|subscript| !matches!(subscript, Subscript::Index(_))).count();
+        Expr { kind: ExprKind::Designator(Designator { subscripts, ..Designator::whole(id) }), rank, ..self.whole(id) }
+    }
+
+    pub fn element(&self, id: VarId, subscripts: impl IntoIterator<Item = Expr>) -> Expr {
+        self.section(id, subscripts.into_iter().map(Subscript::Index).collect())
+    }
+
+    pub fn component(&self, structure: VarId, index: usize) -> Expr {
+        let designator = Designator {
+            components: vec![ComponentRef { index, subscripts: Vec::new() }],
+            ..Designator::whole(structure)
+        };
+        let Component { ty, rank, .. } = *self.components(&designator)[0];
+        Expr { kind: ExprKind::Designator(designator), ty, rank, span: Span::default() }
+    }
+
+    /// Whether the expression is an array variable or an array component, with no subscripts of its own.
+    pub fn is_whole_array(&self, expr: &Expr) -> bool {
+        let Some(designator) = build::as_designator(expr).filter(|it| it.substring.is_none()) else { return false };
+        match (designator.components.last(), self.components(designator).last()) {
+            (Some(part), Some(component)) => part.subscripts.is_empty() && component.rank > 0,
+            _ => designator.subscripts.is_empty() && expr.rank > 0,
+        }
+    }
+
+    /// The procedure that says what a call's arguments and result are, where one is known.
+    pub fn interface(&self, callee: Callee) -> Option<ProcId> {
+        match callee {
+            Callee::Procedure(id) => Some(id),
+            Callee::Dummy(variable) => match self.variable(variable).class {
+                Class::Procedure { interface } => interface,
+                Class::Data | Class::Template | Class::Processors { .. } => None,
+            },
+        }
+    }
+
+    pub fn result_of(&self, call: &Call) -> Option<VarId> {
+        self.program.procedure(self.interface(call.callee)?).result
+    }
+
+    pub fn is_elemental(&self, call: &Call) -> bool {
+        self.interface(call.callee).is_some_and(|id| self.program.procedure(id).elemental)
+    }
+
+    pub fn declared_length(&self, id: VarId) -> Option<Expr> {
+        if let Some(Length::Computed(length)) = &self.variable(id).length { Some(length.clone()) } else { None }
+    }
+
+    /// Allocates an object as its declaration and its directives say.
+    pub fn allocation(&self, object: Expr, bounds: Vec<Bounds>) -> Allocation {
+        let variable = build::as_variable(&object);
+        let length = variable.and_then(|id| self.declared_length(id));
+        let placement = variable.and_then(|id| Some(self.variable(id).mapping.as_ref()?.placement.clone()));
+        Allocation { object, bounds, length, placement, stat: None, implicit: true }
+    }
+
+    /// The declaration of each component that a designator selects.
+    pub fn components(&self, designator: &Designator) -> Vec<&Component> {
+        let mut ty = self.variable(designator.variable).ty;
+        let select = |part: &ComponentRef| {
+            let Type::Derived(parent) = ty else { unreachable!("only a structure has components") };
+            let component = &self.program.derived(parent).components[part.index];
+            ty = component.ty;
+            component
+        };
+        designator.components.iter().map(select).collect()
+    }
+
+    /// Whether the expression is a whole pointer, and whether it is a whole allocatable.
+    pub fn indirection(&self, expr: &Expr) -> (bool, bool) {
+        let Some(designator) = build::as_designator(expr).filter(|it| it.substring.is_none()) else {
+            return (false, false);
+        };
+        match (designator.components.last(), self.components(designator).last()) {
+            (Some(part), Some(component)) if part.subscripts.is_empty() => (component.pointer, component.allocatable),
+            (None, _) if designator.subscripts.is_empty() => {
+                let attributes = self.variable(designator.variable).attributes;
+                (attributes.pointer, attributes.allocatable)
+            }
+            _ => (false, false),
+        }
+    }
+
+    fn has_component(&self, ty: Type, test: &dyn Fn(&Component) -> bool) -> bool {
+        let Type::Derived(id) = ty else { return false };
+        let within = |it: &Component| !it.pointer && !it.allocatable && self.has_component(it.ty, test);
+        self.program.derived(id).components.iter().any(|component| test(component) || within(component))
+    }
+
+    /// Whether values of the type own allocations.
+    pub fn owns_storage(&self, ty: Type) -> bool {
+        self.has_component(ty, &|component| component.allocatable)
+    }
+
+    /// Whether values of the type hold addresses, which mean nothing on another processor.
+    pub fn holds_addresses(&self, ty: Type) -> bool {
+        self.has_component(ty, &|component| component.allocatable || component.pointer)
+    }
+
+    pub fn has_defaults(&self, ty: Type) -> bool {
+        self.has_component(ty, &|it| it.default.as_ref().is_some_and(|value| value.kind != ExprKind::Null))
+    }
+
+    pub fn is_mapped(&self, id: VarId) -> bool {
+        self.variable(id).mapping.is_some()
+    }
+
+    /// Whether this version of the procedure must take the variable to be spread over processors.
+    pub fn is_distributed(&self, id: VarId) -> bool {
+        self.version == Version::Spmd && self.is_mapped(id)
+    }
+
+    pub fn is_dummy(&self, id: VarId) -> bool {
+        self.variable(id).owner.is_some_and(|owner| self.program.procedure(owner).dummies.contains(&id))
+    }
+
+    /// Whether the variable is a local of this procedure that nothing reaches but by its name.
+    pub fn is_private(&self, id: VarId) -> bool {
+        let variable = self.variable(id);
+        variable.storage == Storage::Automatic
+            && !(variable.attributes.target || variable.attributes.pointer)
+            && !(self.captured.contains(&id) || self.retained.contains(&id) || self.is_dummy(id))
+    }
+
+    /// The lower bound of an axis of a whole array, which may be a component; for an empty axis too.
+    pub fn lower_of(&self, array: &Expr, axis: usize) -> Linear {
+        let constant = build::as_designator(array).and_then(|designator| match self.components(designator).last() {
+            Some(component) => component.bounds.get(axis).map(|bounds| bounds.0),
+            None => build::as_int(match &self.variable(designator.variable).shape {
+                Shape::Explicit(bounds) => &bounds[axis].lower,
+                Shape::AssumedSize(leading, last) => leading.get(axis).map_or(last, |bounds| &bounds.lower),
+                Shape::Assumed(lower) => &lower[axis],
+                Shape::Scalar | Shape::Deferred(_) => return None,
+            }),
+        });
+        constant.map(Linear::from).unwrap_or_else(|| {
+            let inquiry = Inquiry::Lower(Box::new(array.clone()), Box::new(int(axis as i64 + 1)));
+            Linear::of(&build::inquire(inquiry, Type::INDEX))
+        })
+    }
+
+    pub fn extent_of(&self, array: &Expr, axis: usize) -> Linear {
+        let constant = build::as_designator(array).and_then(|designator| match self.components(designator).last() {
+            Some(component) => component.bounds.get(axis).copied(),
+            None => match &self.variable(designator.variable).shape {
+                Shape::Explicit(bounds) | Shape::AssumedSize(bounds, _) => {
+                    bounds.get(axis).and_then(|it| build::as_int(&it.lower).zip(build::as_int(&it.upper)))
+                }
+                Shape::Scalar | Shape::Assumed(_) | Shape::Deferred(_) => None,
+            },
+        });
+        constant.map(|(lower, upper)| Linear::from((upper - lower + 1).max(0))).unwrap_or_else(|| {
+            let inquiry = Inquiry::Size(Box::new(array.clone()), Some(Box::new(int(axis as i64 + 1))));
+            Linear::of(&build::inquire(inquiry, Type::INDEX))
+        })
+    }
+
+    pub fn upper_of(&self, array: &Expr, axis: usize) -> Linear {
+        self.lower_of(array, axis) + self.extent_of(array, axis) - 1
+    }
+}

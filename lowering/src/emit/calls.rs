@@ -1,0 +1,283 @@
+//! Calls, and the way that each kind of argument is passed.
+
+use proc_macro2::TokenStream;
+use quote::{format_ident, quote};
+
+use super::types::{Holder, holder_in};
+use super::{Emitter, literal};
+use crate::analysis::effects::{passed_version, spmd_callee};
+use crate::context::Context;
+use crate::ir::build::{as_designator, as_int, as_variable, root};
+use crate::ir::*;
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Passing {
+    /// Of a scalar, or of the first of a sequence of elements.
+    Address,
+    /// The same for characters, with their length.
+    Text,
+    View,
+    Descriptor,
+    /// The address of a pointer or an allocatable itself.
+    Holder(Holder),
+    Procedure,
+}
+
+pub(super) fn passing(cx: &Context, dummy: VarId, version: Version) -> Passing {
+    let variable = cx.variable(dummy);
+    match holder_in(cx, dummy, version) {
+        Holder::Procedure => Passing::Procedure,
+        holder if variable.attributes.pointer || variable.attributes.allocatable => Passing::Holder(holder),
+        Holder::Descriptor if version == Version::Spmd => Passing::Descriptor,
+        _ if matches!(variable.shape, Shape::Assumed(_)) => Passing::View,
+        _ if matches!(variable.ty, Type::Character(_)) => Passing::Text,
+        _ => Passing::Address,
+    }
+}
+
+impl Emitter<'_> {
+    pub(super) fn parameter_type(&self, passing: Passing, ty: Type, rank: usize) -> TokenStream {
+        match passing {
+            Passing::Address => self.holder_type(Holder::Address, ty, rank),
+            Passing::Text => self.holder_type(Holder::Text, ty, rank),
+            Passing::View => self.holder_type(Holder::View, ty, rank),
+            Passing::Procedure => self.holder_type(Holder::Procedure, ty, rank),
+            Passing::Descriptor => quote!(&Darray),
+            Passing::Holder(holder) => {
+                let holder = self.holder_type(holder, ty, rank);
+                quote!(*mut #holder)
+            }
+        }
+    }
+
+    /// The caller owns the storage of a result, unless that is a pointer.
+    pub(super) fn result_type(&self, result: VarId, version: Version) -> TokenStream {
+        let (variable, holder) = (self.cx.variable(result), holder_in(self.cx, result, version));
+        let (element, rank) = (self.storage_type(variable.ty), literal(variable.rank()));
+        match holder {
+            Holder::Text if !variable.attributes.pointer => quote!(rt::OwnedText),
+            Holder::View if !variable.attributes.pointer => quote!(rt::Owned<#element, #rank>),
+            _ => self.holder_type(holder, variable.ty, variable.rank()),
+        }
+    }
+
+    pub(super) fn callee_version(&self, callee: Callee) -> Version {
+        if !self.is_local && spmd_callee(self.cx, callee).is_some() { Version::Spmd } else { Version::Serial }
+    }
+
+    pub(super) fn function_call(&mut self, call: &Call, ty: Type) -> TokenStream {
+        self.call(call, Some(ty), false)
+    }
+
+    pub(super) fn call(&mut self, call: &Call, result: Option<Type>, has_alternates: bool) -> TokenStream {
+        let (version, interface) =
+            (self.callee_version(call.callee), self.cx.interface(call.callee).map(|id| self.cx.program.procedure(id)));
+        self.needs_site |= version == Version::Spmd;
+        let enters_local = interface.is_some_and(|it| it.extrinsic == Extrinsic::Local)
+            && self.cx.program.procedure(self.cx.procedure).extrinsic != Extrinsic::Local;
+
+        let (mut values, mut types, mut setup) = (vec![quote!(globals)], vec![quote!(*mut Globals)], Vec::new());
+        if let Some(Type::Character(length)) = result {
+            values.push(literal(length.unwrap_or(0)));
+            types.push(quote!(usize));
+        }
+        for position in 0..interface.map_or(call.arguments.len(), |it| it.dummies.len()) {
+            let argument = call.arguments.get(position).unwrap_or(&Argument::Absent);
+            let dummy = interface.map(|it| it.dummies[position]);
+            let (passing, ty, rank) = match (dummy, argument) {
+                (Some(dummy), _) => {
+                    (passing(self.cx, dummy, version), self.cx.variable(dummy).ty, self.cx.variable(dummy).rank())
+                }
+                (None, Argument::Value(Expr { ty: ty @ Type::Character(_), .. })) => (Passing::Text, *ty, 0),
+                (None, Argument::Value(value)) => (Passing::Address, value.ty, 0),
+                (None, Argument::Absent | Argument::Procedure(_)) => (Passing::Procedure, Type::INTEGER, 0),
+            };
+            types.push(self.parameter_type(passing, ty, rank));
+            values.push(match (argument, dummy) {
+                (Argument::Value(actual), Some(dummy))
+                    if enters_local && actual.rank > 0 && root(actual).is_some_and(|it| self.cx.is_distributed(it)) =>
+                {
+                    self.local_part(actual, dummy, passing, &mut setup)
+                }
+                _ => self.argument(argument, dummy, passing, ty),
+            });
+        }
+
+        let function = match call.callee {
+            Callee::Procedure(id) => {
+                let name = self.shared.names.function(id, version);
+                quote!(#name)
+            }
+            Callee::Dummy(variable) => {
+                let returned = match (interface.and_then(|it| it.result), result) {
+                    (Some(result), _) => self.result_type(result, version),
+                    (None, Some(Type::Character(_))) => quote!(rt::OwnedText),
+                    (None, Some(ty)) => self.holder_type(Holder::Value, ty, 0),
+                    (None, None) if has_alternates => quote!(i32),
+                    (None, None) => quote!(()),
+                };
+                let address = self.variable(variable);
+                quote!(std::mem::transmute::<*const (), unsafe fn(#(#types),*) -> #returned>(#address))
+            }
+        };
+        if !enters_local {
+            return quote!(#function(#(#values),*));
+        }
+        self.needs_site = true;
+        quote!(({ #(#setup)* let _local = rt::call_local(); #function(#(#values),*) }))
+    }
+
+    fn argument(&mut self, argument: &Argument, dummy: Option<VarId>, passing: Passing, ty: Type) -> TokenStream {
+        let actual = match (argument, passing) {
+            (Argument::Procedure(Callee::Procedure(id)), Passing::Procedure) => {
+                let name = self.shared.names.function(*id, passed_version(self.cx, *id).expect("others were refused"));
+                return quote!(#name as *const ());
+            }
+            (Argument::Procedure(Callee::Dummy(variable)), Passing::Procedure) => return self.variable(*variable),
+            (_, Passing::Procedure) => return quote!(std::ptr::null()),
+            (Argument::Value(Expr { kind: ExprKind::Null, .. }), Passing::Holder(_)) => {
+                return quote!(&mut { Allocatable::NONE });
+            }
+            (Argument::Value(actual), _) if actual.kind != ExprKind::Null => actual,
+            (_, Passing::Descriptor) => return quote!(&Darray::NONE),
+            (_, _) => return quote!(Allocatable::NONE),
+        };
+        let is_text = matches!(actual.ty, Type::Character(_));
+        match passing {
+            Passing::Holder(_) if self.cx.indirection(actual) != (false, false) => {
+                let holder = self.holder_of(actual).0;
+                match as_variable(actual).filter(|&id| self.is_indirect(id)).map(|id| self.name(id)) {
+                    Some(pointer) => quote!(#pointer),
+                    None => quote!(&raw mut #holder),
+                }
+            }
+            Passing::Holder(holder) => {
+                let target = self.pointer_value(actual, Some(holder));
+                if holder == Holder::Descriptor { quote!(&mut #target.clone()) } else { quote!(&mut { #target }) }
+            }
+            Passing::Descriptor if actual.rank == 0 => {
+                let (address, element) = (self.address(actual), self.element(actual.ty, quote!(0)));
+                quote!(&Darray::wrap(View::contiguous(#address, 1, [(1, rt::OPEN_EXTENT)]).raw(), #element))
+            }
+            Passing::Descriptor => {
+                let descriptor = self.descriptor(actual);
+                quote!(&#descriptor)
+            }
+            Passing::View => self.value(actual),
+            Passing::Text if is_text && actual.rank == 0 => self.if_present(actual, dummy, |this| this.value(actual)),
+            Passing::Text | Passing::Address | Passing::Procedure => {
+                let view = (actual.rank > 0).then(|| self.value(actual));
+                let address = view.as_ref().map_or_else(
+                    || self.if_present(actual, dummy, |this| this.address(actual)),
+                    |view| quote!(#view.first),
+                );
+                match (passing, view) {
+                    (Passing::Text, Some(view)) if is_text => quote!(Text::new(#address, #view.width)),
+                    (Passing::Text, _) => quote!(Text::new(#address.cast(), 0)),
+                    _ if self.storage_type(ty) == self.storage_type(actual.ty) => address,
+                    _ => quote!(#address.cast()),
+                }
+            }
+        }
+    }
+
+    /// An element of an absent array, given to an elemental procedure, is absent too.
+    fn if_present(
+        &mut self,
+        actual: &Expr,
+        dummy: Option<VarId>,
+        pass: impl FnOnce(&mut Self) -> TokenStream,
+    ) -> TokenStream {
+        let is_optional = |id: VarId| self.cx.variable(id).attributes.optional;
+        let array = as_designator(actual)
+            .filter(|it| !it.subscripts.is_empty() && is_optional(it.variable) && dummy.is_some_and(is_optional));
+        let passed = pass(self);
+        let Some(array) = array else { return passed };
+        let is_present = self.is_present(array.variable);
+        quote!(rt::pick(#is_present, #passed, Allocatable::NONE))
+    }
+
+    /// What a local routine sees of a distributed argument, after it has the mapping that the routine asks for.
+    fn local_part(
+        &mut self,
+        actual: &Expr,
+        dummy: VarId,
+        passing: Passing,
+        setup: &mut Vec<TokenStream>,
+    ) -> TokenStream {
+        let variable = self.cx.variable(dummy);
+        let is_constant = |format: &DistFormat| match format {
+            DistFormat::Collapsed => true,
+            DistFormat::Block(size) | DistFormat::Cyclic(size) => {
+                size.as_ref().is_none_or(|size| as_int(size).is_some())
+            }
+            DistFormat::GenBlock(_) | DistFormat::Indirect(_) => false,
+        };
+        let placement = match variable.mapping.as_ref().filter(|it| !it.descriptive).map(|it| &it.placement) {
+            Some(Placement::Distribute { formats, .. })
+                if formats.len() == actual.rank && formats.iter().all(is_constant) =>
+            {
+                let placement = self.placement(&Placement::Distribute { formats: formats.clone(), onto: None }, &[]);
+                quote!(Some(#placement))
+            }
+            _ => quote!(None),
+        };
+        let (name, descriptor, intent) = (&variable.name, self.descriptor(actual), self.intent(dummy));
+        let (global, binding, part) =
+            (self.companion(dummy, "global"), self.companion(dummy, "binding"), self.companion(dummy, "part"));
+        let (element, rank, axes) = (self.storage_type(actual.ty), literal(actual.rank), (0..actual.rank).map(literal));
+        setup.push(quote! {
+            let #global = &#descriptor;
+            let #binding = rt::Binding::mapped(#name, #global, &[#((#global.lower(#axes), #global.upper(#axes))),*], #placement, &[], #intent);
+            let #part = #binding.array().local_part();
+        });
+        let view = quote!(#part.view::<#element, #rank>());
+        if passing == Passing::View && self.cx.strided.contains(&dummy) {
+            return view;
+        }
+        let packed = self.companion(dummy, "packed");
+        setup.push(quote!(let #packed = rt::Packed::new(#view, true);));
+        match passing {
+            Passing::View => quote!(#packed.view),
+            Passing::Text => quote!(Text::new(#packed.view.first, #packed.view.width)),
+            _ => quote!(#packed.view.first.cast()),
+        }
+    }
+
+    /// Whether the procedure may change a dummy.
+    pub(super) fn intent(&self, dummy: VarId) -> TokenStream {
+        let owner = self.cx.variable(dummy).owner.expect("a dummy has a procedure");
+        let position = self
+            .cx
+            .program
+            .procedure(owner)
+            .dummies
+            .iter()
+            .position(|&it| it == dummy)
+            .expect("a dummy has a position");
+        match self.cx.roles.argument(Callee::Procedure(owner), position) {
+            visit::Role::Write => quote!(rt::Intent::Out),
+            role if role.writes() => quote!(rt::Intent::InOut),
+            _ => quote!(rt::Intent::In),
+        }
+    }
+
+    /// A call of the runtime's library, which returns a `Darray` if there is a result.
+    pub(super) fn library(
+        &mut self,
+        procedure: &LibraryProcedure,
+        arguments: &[Option<Expr>],
+        result: Option<Type>,
+    ) -> TokenStream {
+        self.needs_site = true;
+        let mut values: Vec<TokenStream> =
+            arguments.iter().map(|it| it.as_ref().map_or(quote!(Darray::NONE), |it| self.descriptor(it))).collect();
+        if procedure.parameters.last().is_some_and(|parameter| parameter.repeats) {
+            let repeated = values.split_off((procedure.parameters.len() - 1).min(values.len()));
+            values.push(quote!([#(&#repeated),*]));
+        }
+        let (name, element) =
+            (format_ident!("{}", procedure.name), result.map(|ty| self.element(ty, quote!(0))).into_iter());
+        quote!(rt::library::#name(#(#element,)* #(&#values),*))
+    }
+}

@@ -1,0 +1,133 @@
+//! Declarations and default initialisation as statements.
+
+use super::Importer;
+use crate::ir::build::{assign, inquire, when};
+use crate::ir::*;
+
+impl Importer<'_> {
+    pub(super) fn locals(&mut self, locals: &[VarId], out: &mut Block) {
+        for &id in locals {
+            self.declare(id, out);
+            let (variable, whole) = (self.cx.variable(id).clone(), self.cx.whole(id));
+            if self.cx.is_mapped(id) {
+                self.in_scope.push(id);
+            }
+            let mut reset = Vec::new();
+            match (self.cx.is_dummy(id), variable.intent) {
+                (true, Some(Intent::Out)) if variable.attributes.allocatable => {
+                    reset.push(StmtKind::Deallocate { object: whole, stat: None, implicit: true }.at(variable.span));
+                }
+                (true, Some(Intent::Out)) if self.cx.owns_storage(variable.ty) => self.assign_prototype(id, &mut reset),
+                (true, Some(Intent::Out)) | (false, _) => self.initialise(id, &mut reset),
+                (true, _) => {}
+            }
+            if variable.attributes.optional && !reset.is_empty() {
+                out.push(when(inquire(Inquiry::Present(id), Type::LOGICAL), reset, variable.span));
+            } else {
+                out.append(&mut reset);
+            }
+        }
+    }
+
+    /// Unmapped static data is part of the globals, and needs no declaration.
+    pub(super) fn statics(&mut self, statics: &[VarId], out: &mut Block) {
+        for &id in statics {
+            let variable = self.cx.variable(id);
+            if self.cx.is_mapped(id) || variable.class != Class::Data || matches!(variable.shape, Shape::Deferred(_)) {
+                self.declare(id, out);
+            }
+            if self.cx.variable(id).storage == Storage::Static {
+                self.initialise(id, out);
+            }
+        }
+    }
+
+    fn declare(&mut self, id: VarId, out: &mut Block) {
+        let variable = self.cx.variable(id).clone();
+        let from = |lower: &Expr| Bounds { lower: lower.clone(), upper: lower.clone() };
+        let bounds = match &variable.shape {
+            Shape::Scalar | Shape::Deferred(_) => Vec::new(),
+            Shape::Explicit(bounds) => bounds.clone(),
+            Shape::AssumedSize(leading, last) => leading.iter().cloned().chain([from(last)]).collect(),
+            Shape::Assumed(lower) => lower.iter().map(from).collect(),
+        };
+        let is_deferred = matches!(variable.shape, Shape::Deferred(_));
+        let placement = self.placement(id).filter(|_| !is_deferred);
+        let declaration = Declaration { variable: id, bounds, length: self.cx.declared_length(id), placement };
+        let span = variable.mapping.map_or(variable.span, |mapping| mapping.span);
+        let mut stmt = StmtKind::Declare(Box::new(declaration)).at(span);
+        self.normalise(&mut stmt);
+        out.push(stmt);
+        if let Some(&stand_in) = self.stand_ins.get(&id) {
+            self.declare(stand_in, out);
+        }
+    }
+
+    fn placement(&self, id: VarId) -> Option<Placement> {
+        self.cx.variable(id).mapping.as_ref().map(|mapping| mapping.placement.clone())
+    }
+
+    pub(super) fn allocation(
+        &mut self,
+        object: Expr,
+        bounds: Vec<Bounds>,
+        stat: Option<Expr>,
+        span: Span,
+        out: &mut Block,
+    ) {
+        let allocation =
+            Allocation { stat: stat.clone(), implicit: false, ..self.cx.allocation(object.clone(), bounds) };
+        out.push(StmtKind::Allocate(Box::new(allocation)).at(span));
+        if let (Type::Derived(ty), true) = (object.ty, self.cx.has_defaults(object.ty)) {
+            let fill = assign(object.clone(), self.cx.whole(self.cx.prototypes[&ty]), span);
+            out.push(match stat {
+                Some(_) => when(inquire(Inquiry::Allocated(Box::new(object)), Type::LOGICAL), vec![fill], span),
+                None => fill,
+            });
+        }
+    }
+
+    fn initialise(&mut self, id: VarId, out: &mut Block) {
+        if self.cx.has_defaults(self.cx.variable(id).ty) {
+            self.assign_prototype(id, out);
+        }
+    }
+
+    fn assign_prototype(&mut self, id: VarId, out: &mut Block) {
+        let variable = self.cx.variable(id);
+        let has_storage = !(variable.attributes.allocatable || variable.attributes.pointer)
+            && variable.class == Class::Data
+            && !matches!(variable.shape, Shape::AssumedSize(..));
+        if let (Type::Derived(ty), true) = (variable.ty, has_storage) {
+            out.push(assign(self.cx.whole(id), self.cx.whole(self.cx.prototypes[&ty]), variable.span));
+        }
+    }
+
+    /// Makes a default value of each type that has one.
+    pub(super) fn prototypes(&mut self, out: &mut Block) {
+        (0..self.cx.program.types.len() as u32).for_each(|id| _ = self.prototype(TypeId(id), out));
+    }
+
+    fn prototype(&mut self, id: TypeId, out: &mut Block) -> Option<Expr> {
+        let ty = Type::Derived(id);
+        if !(self.cx.has_defaults(ty) || self.cx.owns_storage(ty)) {
+            return None;
+        }
+        if let Some(&known) = self.cx.prototypes.get(&id) {
+            return Some(self.cx.whole(known));
+        }
+        let derived = self.cx.program.derived(id).clone();
+        let variable = Variable::new(format!("default_{}", derived.name), Span::default(), ty);
+        let prototype = self.cx.add(Variable { storage: Storage::Static, ..variable });
+        self.cx.prototypes.insert(id, prototype);
+        for (index, component) in derived.components.into_iter().enumerate() {
+            let value = match component.ty {
+                _ if component.pointer || component.allocatable => None,
+                Type::Derived(inner) if component.default.is_none() => self.prototype(inner, out),
+                _ => component.default,
+            };
+            out.extend(value.map(|value| assign(self.cx.component(prototype, index), value, Span::default())));
+        }
+        Some(self.cx.whole(prototype))
+    }
+}

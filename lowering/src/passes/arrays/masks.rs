@@ -1,0 +1,204 @@
+//! WHERE and FORALL constructs. Each assignment in them gets loops of its own, under all the headers and masks
+//! around it, which keep the values that they had on entry.
+
+use super::Lowerer;
+use crate::analysis::usage::BlockUsage;
+use crate::ir::build::*;
+use crate::ir::visit::{
+    Role, any_stmt, children_mut, contains, control_parts, control_parts_mut, mentions, rewrite_with_roles,
+};
+use crate::ir::*;
+
+#[derive(Clone, Default)]
+struct Scope {
+    /// The indices and the mask of each FORALL, outermost first.
+    headers: Vec<(Vec<LoopControl>, Option<Expr>)>,
+    /// WHERE masks.
+    masks: Vec<Expr>,
+    /// No iteration touches what another stores.
+    independent: bool,
+}
+
+impl Scope {
+    fn controls(&self) -> impl DoubleEndedIterator<Item = &LoopControl> {
+        self.headers.iter().flat_map(|(controls, _)| controls)
+    }
+
+    fn varies(&self, expr: &Expr) -> bool {
+        self.controls().any(|control| mentions(expr, control.index))
+    }
+
+    fn is_rectangular(&self) -> bool {
+        self.controls().all(|control| {
+            let mut fixed = as_int(&step_of(control)).is_some();
+            control_parts(control, &mut |bound| fixed &= !self.varies(bound));
+            fixed
+        })
+    }
+}
+
+impl Lowerer<'_> {
+    pub(super) fn masked_construct(&mut self, stmt: Stmt) {
+        self.masked(&Scope { independent: true, ..Scope::default() }, stmt);
+    }
+
+    fn masked(&mut self, outer: &Scope, mut stmt: Stmt) {
+        self.span = stmt.span;
+        let usage = BlockUsage::of_stmt(self.cx, &mut stmt);
+        let mut assignments = 0;
+        visit::each_stmt(std::slice::from_mut(&mut stmt), &mut |it| assignments += usize::from(it.blocks().is_empty()));
+        let mut scope = outer.clone();
+        match stmt.kind {
+            StmtKind::Forall { mut controls, mut mask, independent, body } => {
+                for control in &mut controls {
+                    control_parts_mut(control, &mut |bound| match outer.varies(bound) {
+                        true => self.freeze(bound, &usage),
+                        false => self.prepare(bound),
+                    });
+                }
+                scope.independent &= independent;
+                scope.headers.push((controls, None));
+                if let Some(mask) = &mut mask {
+                    self.hoist(&scope, mask);
+                    if assignments > 1 {
+                        self.freeze(mask, &usage);
+                    }
+                }
+                scope.headers.last_mut().expect("a header was just added").1 = mask;
+                body.into_iter().for_each(|stmt| self.masked(&scope, stmt));
+            }
+            StmtKind::Where(branches) => {
+                for (mask, body) in branches {
+                    let mask = mask.map(|mut mask| {
+                        if !scope.headers.is_empty() {
+                            self.freeze(&mut mask, &usage);
+                            return mask;
+                        }
+                        let is_stable =
+                            !contains(&mask, &mut |part| root(part).is_some_and(|it| usage.all.may_write(self.cx, it)));
+                        self.prepare(&mut mask);
+                        if assignments == 1 || is_stable { mask } else { self.materialise(&scope.masks, &mask) }
+                    });
+                    let mut branch = scope.clone();
+                    branch.masks.extend(mask.clone());
+                    body.into_iter().for_each(|stmt| self.masked(&branch, stmt));
+                    scope.masks.extend(mask.map(not));
+                }
+            }
+            _ if scope.headers.is_empty() => self.under_masks(scope.masks, stmt),
+            _ => {
+                let loops = self.within(|inner| inner.for_all(scope, stmt));
+                let holds_array = any_stmt(
+                    &mut loops.clone(),
+                    &|stmt| matches!(&stmt.kind, StmtKind::Declare(it) if !it.bounds.is_empty()),
+                );
+                if holds_array { self.before.push(self.cx.scope(loops, self.span)) } else { self.before.extend(loops) }
+            }
+        }
+    }
+
+    fn under_masks(&mut self, masks: Vec<Expr>, stmt: Stmt) {
+        match stmt.kind {
+            StmtKind::Assign { target, value } if target.rank > 0 => self.array_assignment(masks, target, value),
+            StmtKind::Call { call, .. } if self.is_elemental_on_arrays(&call) => self.elemental_call(masks, call),
+            _ => self.stmt(stmt),
+        }
+    }
+
+    /// Makes the expression read copies of the variables that the construct stores to.
+    fn freeze(&mut self, expr: &mut Expr, construct: &BlockUsage) {
+        let read = BlockUsage::direct(self.cx, &mut [when(expr.clone(), Vec::new(), self.span)]).all.read;
+        let changed: Vec<VarId> =
+            read.into_iter().filter(|&variable| construct.all.may_write(self.cx, variable)).collect();
+        self.read_copies(&changed, &mut [(Role::Read, expr)]);
+    }
+
+    fn read_copies(&mut self, variables: &[VarId], exprs: &mut [(Role, &mut Expr)]) {
+        let roles = self.cx.roles.clone();
+        for &variable in variables {
+            let copy = self.snapshot(variable);
+            for (role, expr) in exprs.iter_mut() {
+                rewrite_with_roles(expr, *role, &roles, &mut |role, part| {
+                    if let Some(designator) =
+                        as_designator_mut(part).filter(|it| role == Role::Read && it.variable == variable)
+                    {
+                        designator.variable = copy;
+                    }
+                });
+            }
+        }
+    }
+
+    /// Does reductions that no index affects once, before the loops.
+    fn hoist(&mut self, scope: &Scope, expr: &mut Expr) {
+        match expr.kind {
+            ExprKind::Reduce { .. } | ExprKind::Library(..) if expr.rank == 0 && !scope.varies(expr) => {
+                self.prepare(expr)
+            }
+            ExprKind::Constructor(_) => {}
+            _ => children_mut(expr, &mut |child| self.hoist(scope, child)),
+        }
+    }
+
+    /// One assignment of a FORALL.
+    fn for_all(&mut self, mut scope: Scope, mut stmt: Stmt) {
+        let roles = self.cx.roles.clone();
+        let mut target = None;
+        stmt.operands(&roles, &mut |role, expr| {
+            self.hoist(&scope, expr);
+            target = target.take().or(role.writes().then(|| expr.clone()));
+        });
+        let Some(target) = target else { return };
+        let mut space: Vec<LoopControl> = scope.controls().rev().cloned().collect();
+
+        if let (true, 0, StmtKind::Assign { value, .. }) = (scope.is_rectangular(), target.rank, &stmt.kind) {
+            space.sort_by_key(|control| first_axis_using(&target, control.index));
+            let masks: Vec<Expr> = scope.headers.iter().filter_map(|(_, mask)| mask.clone()).collect();
+            return match scope.independent {
+                true => self.nest(&space, &masks, vec![stmt]),
+                false => self.simultaneous(&space, masks, target, value.clone()),
+            };
+        }
+
+        let mut exprs: Vec<(Role, Expr)> = Vec::new();
+        stmt.operands(&roles, &mut |role, expr| exprs.push((role.min(Role::Write), expr.clone())));
+        let masks =
+            scope.headers.iter_mut().flat_map(|(_, mask)| mask).chain(&mut scope.masks).map(|mask| (Role::Read, mask));
+        let mut reads: Vec<(Role, &mut Expr)> =
+            exprs.iter_mut().map(|(role, expr)| (*role, expr)).chain(masks).collect();
+        if !scope.independent {
+            let mut endangered = Vec::new();
+            for (role, expr) in &reads {
+                let (variables, by_callee) = self.endangered(&space, &target, expr, *role);
+                endangered.extend(variables);
+                if by_callee {
+                    self.cx.unsupported(self.span, "a nested FORALL whose functions read the array that it assigns");
+                }
+            }
+            endangered.sort();
+            endangered.dedup();
+            self.read_copies(&endangered, &mut reads);
+        }
+        let mut exprs = exprs.into_iter();
+        stmt.operands(&roles, &mut |_, expr| *expr = exprs.next().expect("the operands are the same as before").1);
+
+        let mut body = self.within(|inner| {
+            scope.masks.iter_mut().for_each(|mask| inner.prepare(mask));
+            inner.under_masks(scope.masks, stmt);
+        });
+        for (mut controls, mask) in scope.headers.into_iter().rev() {
+            controls.sort_by_key(|control| first_axis_using(&target, control.index));
+            body = self.within(|inner| {
+                controls.iter_mut().for_each(|control| control_parts_mut(control, &mut |bound| inner.scalar(bound)));
+                inner.nest(&controls, mask.as_slice(), body);
+            });
+        }
+        self.before.append(&mut body);
+    }
+}
+
+/// Memory order decides which loop goes innermost.
+fn first_axis_using(target: &Expr, index: VarId) -> usize {
+    let subscripts = as_designator(target).map_or(&[][..], |designator| &designator.subscripts);
+    subscripts.iter().position(|it| matches!(it, Subscript::Index(expr) if mentions(expr, index))).unwrap_or(0)
+}

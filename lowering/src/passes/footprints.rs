@@ -1,0 +1,128 @@
+//! Finds what each ON block must borrow from, and give back to, the processors that skip it.
+
+use crate::analysis::linear::Linear;
+use crate::analysis::references::{Reference, axis_range, references};
+use crate::analysis::usage::BlockUsage;
+use crate::context::Context;
+use crate::ir::visit::{Role, each_stmt, parts};
+use crate::ir::*;
+
+pub fn run(cx: &mut Context, body: &mut Block) {
+    if cx.version == Version::Serial {
+        return;
+    }
+    each_stmt(body, &mut |stmt| {
+        if let StmtKind::On(on) = &mut stmt.kind {
+            on.footprint = footprint(cx, on);
+        }
+    });
+}
+
+fn footprint(cx: &Context, on: &mut On) -> Footprint {
+    let usage = BlockUsage::of(cx, &mut on.body);
+    let all_references = references(&mut on.body, &cx.roles, &|variable| cx.variable(variable).rank() > 0);
+    let mut named_by_directives = Vec::new();
+    each_stmt(&mut on.body, &mut |stmt| {
+        named_by_directives.extend(stmt.named().into_iter().map(|(variable, _)| variable))
+    });
+
+    let mut footprint = Footprint::default();
+    if !usage.jumps.is_empty() {
+        footprint.obstacle = Some("control jumps out of it".into());
+    }
+    let host = cx.program.procedure(cx.procedure).host;
+    for &id in usage.all.read.union(&usage.all.written).filter(|id| !usage.declared.contains(id)) {
+        let variable = cx.variable(id);
+        let is_visible =
+            variable.storage != Storage::Automatic || variable.owner == Some(cx.procedure) || variable.owner == host;
+        if !is_visible
+            || variable.attributes.constant
+            || !matches!(variable.class, Class::Data) && !usage.all.reshaped.contains(&id)
+        {
+            continue;
+        }
+        let own: Vec<&Reference> = all_references.iter().filter(|reference| reference.variable() == id).collect();
+        let needs_whole =
+            usage.of_callees.named.contains(&id) || named_by_directives.contains(&id) || usage.all.may_reshape(id);
+        let exact = if needs_whole { None } else { common_section(cx, &usage, &own) };
+        let subscripts = exact.clone().unwrap_or_else(|| if needs_whole { Vec::new() } else { hull(cx, &usage, &own) });
+        let is_written = usage.all.written.contains(&id);
+
+        if cx.is_mapped(id) {
+            if usage.all.reshaped.contains(&id) {
+                footprint.obstacle = Some(format!(
+                    "it allocates, associates or remaps `{}`, which the other processors know too",
+                    variable.name
+                ));
+            }
+            let is_promised = match &on.resident {
+                Resident::Nothing => false,
+                Resident::Variables(variables) => variables.contains(&id),
+                Resident::Everything => true,
+            };
+            if exact.is_some() || !is_promised {
+                let intent = if is_written { Intent::InOut } else { Intent::In };
+                footprint.loans.push(Loan { section: Designator { subscripts, ..Designator::whole(id) }, intent });
+            }
+            continue;
+        }
+
+        let is_open = matches!(variable.shape, Shape::AssumedSize(..))
+            && subscripts.last().is_none_or(|it| matches!(it, Subscript::Triplet(triplet) if triplet.last.is_none()));
+        let data = cx.section(id, subscripts);
+        footprint.used.push(data.clone());
+        if !is_written || on.new.contains(&id) || variable.rank() == 0 && !on.live.contains(&id) {
+            continue;
+        }
+        match usage.all.may_reshape(id) {
+            _ if cx.holds_addresses(variable.ty) => {
+                footprint.obstacle = Some(format!(
+                    "it changes `{}`, whose pointer or allocatable components cannot be sent",
+                    variable.name
+                ));
+            }
+            _ if is_open => {
+                footprint.obstacle = Some(format!("it changes `{}`, whose size is not known", variable.name))
+            }
+            true if variable.attributes.allocatable && variable.rank() > 0 => footprint.reallocated.push(id),
+            true => footprint.obstacle = Some(format!("it allocates or associates `{}`", variable.name)),
+            false => footprint.written.push(data),
+        }
+    }
+    footprint
+}
+
+/// The subscripts that all the references share, if they are known on entry and sure to be used.
+fn common_section(cx: &Context, usage: &BlockUsage, references: &[&Reference]) -> Option<Vec<Subscript>> {
+    let subscripts = &references.first()?.designator().subscripts;
+    let mut known = !subscripts.iter().any(|subscript| matches!(subscript, Subscript::Vector(_)));
+    parts(&Designator { subscripts: subscripts.clone(), ..Designator::whole(references[0].variable()) }, &mut |part| {
+        known &= usage.is_invariant(cx, part);
+    });
+    let is_certain =
+        subscripts.is_empty() || references.iter().any(|it| !it.position.conditional && it.position.loops.is_empty());
+    let are_alike = references.iter().all(|reference| reference.designator().subscripts == *subscripts);
+    (known && is_certain && are_alike).then(|| subscripts.clone())
+}
+
+/// A section that holds everything that the references can reach.
+fn hull(cx: &Context, usage: &BlockUsage, references: &[&Reference]) -> Vec<Subscript> {
+    // An inquiry must see the array's own bounds.
+    let Some(first) = references.first().filter(|_| references.iter().all(|it| it.role != Role::Shape)) else {
+        return Vec::new();
+    };
+    let array = cx.whole(first.variable());
+    let on_axis = |axis: usize| {
+        let mut ranges = references.iter().map(|it| axis_range(cx, usage, it.designator(), axis, &it.position.loops));
+        let join = |all: (Linear, Linear), next: Option<(Linear, Linear)>| {
+            next.map(|next| (all.0.min(next.0), all.1.max(next.1)))
+        };
+        match ranges.next().flatten().and_then(|first| ranges.try_fold(first, join)) {
+            Some((low, high)) => {
+                build::range(low.max(cx.lower_of(&array, axis)).expr(), high.min(cx.upper_of(&array, axis)).expr())
+            }
+            None => Subscript::Triplet(Box::default()),
+        }
+    };
+    (0..array.rank).map(on_axis).collect()
+}

@@ -1,0 +1,75 @@
+//! The passes over the IR, in the order in which they run on each version of each procedure.
+
+mod arguments;
+mod arrays;
+mod bounds;
+mod elements;
+mod footprints;
+mod fuse;
+mod hoist;
+mod kernels;
+mod liveness;
+mod partition;
+mod regions;
+mod skew;
+mod tasks;
+mod wraps;
+
+use crate::context::Context;
+use crate::ir::Block;
+
+pub struct Pass {
+    pub name: &'static str,
+    pub run: fn(&mut Context, &mut Block),
+    /// It only makes the program faster, so it can be switched off.
+    pub optional: bool,
+    /// It can warn or refuse, so `hpfc check` runs the passes up to the last such.
+    pub reports: bool,
+}
+
+const fn required(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass {
+    Pass { name, run, optional: false, reports: true }
+}
+
+const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass {
+    Pass { name, run, optional: true, reports: false }
+}
+
+pub const PASSES: &[Pass] = &[
+    required("liveness", liveness::run),
+    required("sequences", arguments::widen_sequences),
+    required("footprints", footprints::run),
+    required("tasks", tasks::run),
+    required("arrays", arrays::run),
+    required("bounds", bounds::run),
+    optional("fuse", fuse::run),
+    optional("partition", partition::run),
+    required("regions", regions::run),
+    required("arguments", arguments::run),
+    required("elements", elements::run),
+    Pass { reports: false, ..required("skew", skew::run) },
+    optional("wraps", wraps::run),
+    optional("hoist", hoist::run),
+    optional("kernels", kernels::run),
+];
+
+const OPTIONAL: usize = {
+    let (mut count, mut at) = (0, 0);
+    while at < PASSES.len() {
+        count += PASSES[at].optional as usize;
+        at += 1;
+    }
+    count
+};
+
+pub const fn optional_names() -> [&'static str; OPTIONAL] {
+    let (mut names, mut count, mut at) = ([""; OPTIONAL], 0, 0);
+    while at < PASSES.len() {
+        if PASSES[at].optional {
+            names[count] = PASSES[at].name;
+            count += 1;
+        }
+        at += 1;
+    }
+    names
+}

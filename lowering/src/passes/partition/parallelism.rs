@@ -1,0 +1,193 @@
+//! Which loops of a nest have independent iterations, and what becomes of the scalars that it sets.
+
+use super::{Nest, Outcome, obstacle};
+use crate::analysis::dependence::overlap;
+use crate::analysis::references::references;
+use crate::analysis::usage::{Activity, BlockUsage, FirstUse, first_use};
+use crate::context::Context;
+use crate::ir::build::{as_variable, root};
+use crate::ir::visit::{Role, any_stmt, control_parts, each_stmt, mentions};
+use crate::ir::*;
+
+/// Fills in the nest's chain, reductions and private variables.
+pub(super) fn find_chain(cx: &Context, nest: &mut Nest) {
+    let mut current = nest.outermost().clone();
+    nest.reductions = reductions(cx, &mut current, &nest.usage);
+    loop {
+        let mut is_rectangular = true;
+        control_parts(&current.control, &mut |bound| is_rectangular &= nest.usage.is_invariant(cx, bound));
+        if !is_rectangular || !is_parallel(cx, nest, &mut current) {
+            break;
+        }
+        let mut body = std::mem::take(&mut current.body);
+        nest.private.extend(&current.new);
+        nest.chain.push(current);
+        match (body.pop(), body.is_empty()) {
+            (Some(Stmt { kind: StmtKind::Do(inner), .. }), true) => current = *inner,
+            _ => break,
+        }
+    }
+    if nest.chain.is_empty() {
+        // One processor will run it all, in order.
+        nest.reductions.clear();
+    }
+    let mut outermost = nest.outermost().clone();
+    each_stmt(&mut outermost.body, &mut |stmt| {
+        if let StmtKind::Do(inner) = &stmt.kind {
+            let is_only_used_there = |id: &&VarId| cx.variable(**id).rank() > 0 && !cx.is_mapped(**id);
+            nest.private.extend(inner.new.iter().filter(is_only_used_there));
+        }
+    });
+}
+
+/// Those of the directive, and the scalars that every statement which names them updates with one operation.
+fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Reduction)> {
+    let mut found = it.reductions.clone();
+    for &id in usage.all.written.difference(&usage.declared) {
+        if found.iter().any(|(known, _)| *known == id) || it.new.contains(&id) || usage.of_callees.named.contains(&id) {
+            continue;
+        }
+        let mut ops = Vec::new();
+        each_stmt(&mut it.body, &mut |stmt| match &stmt.kind {
+            StmtKind::Accumulate { target, op, .. } if *target == id => ops.push(Some(*op)),
+            StmtKind::Assign { target, value } if as_variable(target) == Some(id) => ops.push(update(value, id)),
+            StmtKind::Do(inner)
+                if inner.reductions.iter().any(|(variable, _)| *variable == id) && cx.variable(id).rank() > 0 =>
+            {
+                ops.push(None)
+            }
+            _ => {
+                let mut is_named = stmt.named().iter().any(|(variable, _)| *variable == id);
+                stmt.rewrite(&cx.roles, &mut |_, expr| is_named |= root(expr) == Some(id));
+                ops.extend(is_named.then_some(None));
+            }
+        });
+        let attributes = cx.variable(id).attributes;
+        let is_plain = !(attributes.optional || attributes.pointer || matches!(cx.variable(id).ty, Type::Character(_)));
+        found.extend(
+            ops.first()
+                .copied()
+                .flatten()
+                .filter(|&op| is_plain && ops.iter().all(|&other| other == Some(op)))
+                .map(|op| (id, op)),
+        );
+    }
+    found
+}
+
+/// The operation, if the value is the variable combined with things that are free of it.
+fn update(value: &Expr, variable: VarId) -> Option<Reduction> {
+    let (op, operands, any_position) = match &value.kind {
+        ExprKind::Binary(op, left, right) => {
+            let reduction = match op {
+                BinaryOp::Add | BinaryOp::Subtract => Reduction::Sum,
+                BinaryOp::Multiply => Reduction::Product,
+                BinaryOp::And => Reduction::All,
+                BinaryOp::Or => Reduction::Any,
+                BinaryOp::Neqv => Reduction::Parity,
+                _ => return None,
+            };
+            (reduction, vec![&**left, &**right], *op != BinaryOp::Subtract)
+        }
+        ExprKind::Elemental(name, operands) => {
+            let known = [
+                ("max", Reduction::Max),
+                ("min", Reduction::Min),
+                ("iand", Reduction::Iall),
+                ("ior", Reduction::Iany),
+                ("ieor", Reduction::Iparity),
+            ];
+            (known.into_iter().find(|(known, _)| known == name)?.1, operands.iter().collect(), true)
+        }
+        _ => return None,
+    };
+    let mut holders = operands.into_iter().enumerate().filter(|(_, operand)| mentions(operand, variable));
+    let ((position, holder), None) = (holders.next()?, holders.next()) else { return None };
+    let is_updated = as_variable(holder) == Some(variable) || update(holder, variable) == Some(op);
+    (is_updated && (any_position || position == 0)).then_some(op)
+}
+
+fn is_parallel(cx: &Context, nest: &Nest, it: &mut Do) -> bool {
+    let (id, index) = (it.id, it.control.index);
+    let usage = BlockUsage::of(cx, &mut it.body);
+    if usage.jumps.iter().any(|&target| target != id)
+        || any_stmt(&mut it.body, &|stmt| matches!(stmt.kind, StmtKind::Exit(target) if target == id))
+    {
+        return false;
+    }
+    if it.independent {
+        return true;
+    }
+    if usage.all.is_observable() || usage.all.does(Activity::Stop) {
+        return false;
+    }
+    let is_carried =
+        |id: VarId| !usage.declared.contains(&id) && nest.reduction(id).is_none() && !nest.private.contains(&id);
+    let mut scalars = usage.all.written.iter().filter(|&&id| cx.variable(id).rank() == 0 && is_carried(id));
+    if scalars.any(|&id| first_use(cx, &mut it.body, id) == FirstUse::Read) {
+        return false;
+    }
+
+    let mut stmt = [StmtKind::Do(Box::new(it.clone())).at(Span::default())];
+    let whole_loop = BlockUsage::of(cx, &mut stmt);
+    let mut found = references(&mut stmt, &cx.roles, &|id| is_carried(id) && usage.all.may_write(cx, id));
+    found.retain(|reference| reference.role != Role::Shape);
+    let is_fixed = |term: &Expr| whole_loop.is_invariant(cx, term);
+    found.iter().filter(|it| it.role.writes()).all(|write| {
+        found.iter().all(|other| {
+            let is_same_scalar = write.variable() == other.variable() && cx.variable(write.variable()).rank() == 0;
+            is_same_scalar
+                || overlap(cx, (&write.expr, &write.position.loops), (&other.expr, &other.position.loops), &is_fixed)
+                    .spares([index].into_iter())
+        })
+    })
+}
+
+/// The scalars whose last value every processor must get. `indices` are the partitioned loops.
+pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) -> Outcome<Vec<VarId>> {
+    let mut outermost = nest.outermost().clone();
+    let is_index =
+        |id: VarId| nest.chain.iter().any(|it| it.control.index == id) && indices.iter().any(|it| it.index == id);
+    let mut latest = Vec::new();
+    for &id in nest.usage.all.written.difference(&nest.usage.declared) {
+        let variable = cx.variable(id);
+        if variable.rank() > 0 || is_index(id) || nest.reduction(id).is_some() || nest.private.contains(&id) {
+            continue;
+        }
+        let mut is_carried = false;
+        let mut check = |it: &mut Do| {
+            is_carried |= indices.iter().any(|index| index.index == it.control.index) && id != it.control.index && {
+                let is_outer_index = nest.chain.iter().any(|outer| outer.control.index == id);
+                !is_outer_index && first_use(cx, &mut it.body, id) == FirstUse::Read
+            };
+        };
+        check(&mut outermost);
+        each_stmt(&mut outermost.body, &mut |stmt| {
+            if let StmtKind::Do(inner) = &mut stmt.kind {
+                check(inner);
+            }
+        });
+        if is_carried {
+            return obstacle(format!(
+                "an iteration may read the `{}` of another; list it in NEW or REDUCTION",
+                variable.name
+            ));
+        }
+        // What a pass made has no record of liveness.
+        if outermost.live.contains(&id) || variable.span == Span::default() {
+            let attributes = variable.attributes;
+            if matches!(variable.ty, Type::Character(None) | Type::Derived(_))
+                || attributes.optional
+                || attributes.pointer
+                || attributes.allocatable
+            {
+                return obstacle(format!(
+                    "it sets `{}`, which is used after it; list it in NEW if it is not",
+                    variable.name
+                ));
+            }
+            latest.push(id);
+        }
+    }
+    Ok(latest)
+}
