@@ -3,6 +3,7 @@
 use super::endpoint::{self, Endpoint, WordMap};
 use super::{Exchange, wait};
 use crate::process::protocol::{Flow, Need};
+use crate::transport::paper;
 use std::collections::VecDeque;
 
 /// The space and the tag. It keeps the contents aligned for every element type.
@@ -18,6 +19,13 @@ pub struct Letter {
 impl Letter {
     pub fn bytes(&self) -> &[u8] {
         &self.whole[HEADER..]
+    }
+}
+
+impl Drop for Letter {
+    #[inline]
+    fn drop(&mut self) {
+        paper::recycle(std::mem::take(&mut self.whole));
     }
 }
 
@@ -86,7 +94,7 @@ pub fn send(to: usize, space: u64, tag: i64, parts: &[&[u8]]) {
 
 /// Sends what `write` appends to the vector, which has room for `length` more bytes.
 pub fn send_with(to: usize, space: u64, tag: i64, length: usize, write: impl FnOnce(&mut Vec<u8>)) {
-    let mut whole = Vec::with_capacity(HEADER + length);
+    let mut whole = paper::sheet(HEADER + length);
     whole.extend(space.to_le_bytes());
     whole.extend(tag.to_le_bytes());
     write(&mut whole);

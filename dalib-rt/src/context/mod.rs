@@ -104,23 +104,11 @@ pub fn active_num_procs() -> i64 {
 pub struct Entered {
     below: Top,
     has_frame: bool,
-    on_exit: Option<fn()>,
-}
-
-impl Entered {
-    /// Has `action` run just before the context is left.
-    pub(crate) fn on_exit(mut self, action: fn()) -> Entered {
-        self.on_exit = Some(action);
-        self
-    }
 }
 
 impl Drop for Entered {
     #[inline]
     fn drop(&mut self) {
-        if let Some(action) = self.on_exit {
-            action();
-        }
         if self.has_frame {
             pop();
         }
@@ -137,7 +125,7 @@ fn push(frame: Frame) -> Entered {
     assert!(frame.group.is_member(), "only members enter a context");
     let below = TOP.replace(if frame.group.len() == 1 { Top::Single } else { Top::Shared });
     FRAMES.with_borrow_mut(|frames| frames.push(frame));
-    Entered { below, has_frame: true, on_exit: None }
+    Entered { below, has_frame: true }
 }
 
 /// Makes `group` the active set. Only its members call this.
@@ -152,7 +140,7 @@ pub fn enter_task(group: &Group, number: usize, space: u64) -> Entered {
 
 #[inline]
 pub fn enter_alone() -> Entered {
-    Entered { below: TOP.replace(Top::Solo), has_frame: false, on_exit: None }
+    Entered { below: TOP.replace(Top::Solo), has_frame: false }
 }
 
 #[cfg(test)]

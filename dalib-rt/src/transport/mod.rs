@@ -2,6 +2,7 @@
 
 #[cfg(feature = "mpi")]
 pub mod mpi;
+pub mod paper;
 pub mod threads;
 
 use crate::process::protocol::{Notice, Order};

@@ -1,10 +1,11 @@
 //! Letters over MPI. A receive for a short one is always ready; a long one is announced, and follows in pieces.
 
 use super::calls::{Communicator, Request};
+use crate::transport::paper;
 use std::collections::VecDeque;
 use std::ffi::c_int;
 
-const LONGEST_SHORT: usize = 1 << 16;
+const LONGEST_SHORT: usize = paper::TRAY;
 
 const SHORT: c_int = 0;
 /// Carries the length of a long letter, and that of its pieces.
@@ -51,7 +52,14 @@ pub struct Post {
 
 impl Post {
     pub fn new(letters: Communicator, bulk: (Communicator, c_int)) -> Post {
-        Post { letters, bulk, outgoing: VecDeque::new(), buffer: vec![0; LONGEST_SHORT], ready: None, incoming: None }
+        Post {
+            letters,
+            bulk,
+            outgoing: VecDeque::new(),
+            buffer: Vec::with_capacity(LONGEST_SHORT),
+            ready: None,
+            incoming: None,
+        }
     }
 
     pub fn send(&mut self, to: usize, letter: Vec<u8>, piece: usize) {
@@ -74,7 +82,7 @@ impl Post {
 
     pub fn free_oldest(&mut self) {
         while self.outgoing.front_mut().is_some_and(Busy::is_over) {
-            self.outgoing.pop_front();
+            self.outgoing.pop_front().into_iter().for_each(|busy| paper::recycle(busy.bytes));
         }
     }
 
@@ -98,9 +106,15 @@ impl Post {
             let listen = || unsafe { self.letters.receive(None, self.buffer.as_mut_ptr(), LONGEST_SHORT) };
             let status = self.ready.get_or_insert_with(listen).test()?.ok().expect("no short letter is longer");
             self.ready = None;
-            let (from, bytes) = (status.source(), &self.buffer[..status.length()]);
+            // SAFETY: the receive has written that many bytes, within the buffer's capacity.
+            unsafe { self.buffer.set_len(status.length()) };
+            let (from, bytes) = (status.source(), &self.buffer);
             if status.tag() == SHORT {
-                return Some((from, bytes.to_vec()));
+                let letter = match paper::spare_tray() {
+                    Some(tray) => std::mem::replace(&mut self.buffer, tray),
+                    None => self.buffer.clone(),
+                };
+                return Some((from, letter));
             }
             let [length, piece] = [0, 1].map(|word| usize::from_le_bytes(bytes.as_chunks().0[word]));
             let (communicator, tag) = self.bulk;
