@@ -1,0 +1,96 @@
+//! Embeds the runtime's source in the command, as a cargo workspace of its own with this one's lock file.
+
+use std::fmt::Write;
+use std::hash::{DefaultHasher, Hash, Hasher};
+use std::path::{Path, PathBuf};
+use std::{env, fs, io};
+
+const WORKSPACE_HEAD: &str = r#"[workspace]
+members = ["dalib-rt"]
+resolver = "3"
+
+[profile.release]
+opt-level = 3
+panic = "abort"
+
+[profile.release.build-override]
+opt-level = 0
+
+"#;
+
+fn main() -> io::Result<()> {
+    let root = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets CARGO_MANIFEST_DIR"));
+    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
+
+    let manifest = out.join("runtime-workspace.toml");
+    fs::write(&manifest, runtime_workspace(&fs::read_to_string(root.join("Cargo.toml"))?))?;
+    println!("cargo::rerun-if-changed=Cargo.toml");
+
+    let mut files = vec![("Cargo.toml".to_owned(), manifest)];
+    for name in ["Cargo.lock", "dalib-rt/Cargo.toml", "dalib-rt/src"] {
+        println!("cargo::rerun-if-changed={name}");
+        collect(&root, name, &mut files)?;
+    }
+    files.sort();
+
+    let mut hasher = DefaultHasher::new();
+    let mut code = String::from("const FILES: &[(&str, &[u8])] = &[\n");
+    for (name, path) in &files {
+        // The lock file pins the compiler's dependencies too, which are no reason to build the runtime again.
+        let text = fs::read(path)?;
+        if name == "Cargo.lock" {
+            locked_dependencies(&String::from_utf8_lossy(&text), "dalib-rt").hash(&mut hasher);
+        } else {
+            (name, text).hash(&mut hasher);
+        }
+        writeln!(code, "    ({name:?}, include_bytes!({path:?})),").expect("a string takes any text");
+    }
+    writeln!(code, "];\nconst SOURCE_HASH: &str = \"{:016x}\";", hasher.finish()).expect("a string takes any text");
+    fs::write(out.join("runtime_source.rs"), code)
+}
+
+/// A root manifest with the `[workspace.*]` tables that the runtime's manifest inherits from.
+fn runtime_workspace(manifest: &str) -> String {
+    let mut text = WORKSPACE_HEAD.to_owned();
+    let mut inherited = false;
+    for line in manifest.lines() {
+        if line.starts_with('[') {
+            inherited = line.starts_with("[workspace.");
+        }
+        if inherited {
+            text.extend([line, "\n"]);
+        }
+    }
+    text
+}
+
+/// The lock file's entries for `package` and all that it depends on.
+fn locked_dependencies<'a>(lock: &'a str, package: &'a str) -> Vec<&'a str> {
+    let mut names = vec![package];
+    let mut entries = Vec::new();
+    while let Some(name) = names.pop() {
+        let head = format!("\nname = \"{name}\"\n");
+        for entry in lock.split("[[package]]").filter(|entry| entry.starts_with(&head)) {
+            if !entries.contains(&entry) {
+                entries.push(entry);
+                names.extend(entry.lines().filter_map(|line| line.strip_prefix(" \"")?.split(['"', ' ']).next()));
+            }
+        }
+    }
+    entries
+}
+
+fn collect(root: &Path, name: &str, files: &mut Vec<(String, PathBuf)>) -> io::Result<()> {
+    let path = root.join(name);
+    if !path.is_dir() {
+        files.push((name.to_owned(), path));
+        return Ok(());
+    }
+    for entry in fs::read_dir(path)? {
+        let child = entry?.file_name().to_string_lossy().into_owned();
+        if !child.starts_with('.') {
+            collect(root, &format!("{name}/{child}"), files)?;
+        }
+    }
+    Ok(())
+}
