@@ -1,0 +1,216 @@
+//! The command itself: its options, its exit statuses, and what it does to files.
+
+use std::fs;
+use std::os::unix::fs::MetadataExt;
+use std::process::{Command, Stdio};
+
+use tempfile::TempDir;
+
+const HELLO: &str = "print '(a,i0)', 'on ', number_of_processors()\nend\n";
+
+struct Folder(TempDir);
+
+#[derive(Debug)]
+struct Outcome {
+    status: Option<i32>,
+    stdout: String,
+    stderr: String,
+}
+
+impl Folder {
+    fn with(files: &[(&str, &str)]) -> Folder {
+        let folder = Folder(tempfile::tempdir().unwrap());
+        files.iter().for_each(|(name, text)| folder.write(name, text));
+        folder
+    }
+
+    fn write(&self, name: &str, text: &str) {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, text).unwrap();
+    }
+
+    fn read(&self, name: &str) -> String {
+        fs::read_to_string(self.0.path().join(name)).unwrap()
+    }
+
+    fn command(&self, arguments: &str) -> Command {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_hpfc"));
+        command.current_dir(self.0.path()).args(arguments.split_whitespace()).stdin(Stdio::null()).env_remove("HPF_NP");
+        command
+    }
+
+    fn hpfc(&self, arguments: &str) -> Outcome {
+        Outcome::of(&mut self.command(arguments))
+    }
+}
+
+impl Outcome {
+    fn of(command: &mut Command) -> Outcome {
+        let output = command.output().unwrap();
+        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
+        Outcome { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
+    }
+
+    #[track_caller]
+    fn prints(&self, expected: &str) {
+        assert_eq!((self.status, self.stdout.as_str()), (Some(0), expected), "{}", self.stderr);
+    }
+
+    #[track_caller]
+    fn says(&self, status: i32, words: &str) {
+        assert!(self.status == Some(status) && self.stderr.contains(words), "{self:#?}");
+    }
+}
+
+#[test]
+fn a_wrong_call_exits_2() {
+    let folder = Folder::with(&[("a.hpf", HELLO), ("tasks", "a 1\n")]);
+    for (arguments, words) in [
+        ("check", "FILE"),
+        ("check missing.hpf", "cannot read missing.hpf"),
+        ("check .", "cannot read ."),
+        ("check a.hpf ./a.hpf", "given twice"),
+        ("check a.hpf -D 1x", "macro"),
+        ("check a.hpf --fixed-line-length 3", "at least 7"),
+        ("check a.hpf --disable-pass nonesuch", "nonesuch"),
+        ("run -n 0 a.hpf", "at least 1"),
+        ("run --tasks tasks --backend threads", "MPI"),
+        ("build a.hpf --cpu abacus", "unknown CPU"),
+        ("build a.hpf -o .", "is a directory"),
+        ("build a.hpf -o nowhere/a", "no directory nowhere"),
+    ] {
+        folder.hpfc(arguments).says(2, words);
+    }
+    Outcome::of(folder.command("run a.hpf").env("HPF_NP", "many")).says(2, "HPF_NP");
+}
+
+#[test]
+fn faults_in_every_file_are_reported_and_exit_1() {
+    let folder = Folder::with(&[("a.hpf", "x = (\nend\n"), ("b.hpf", "\0\x01"), ("c.hpf", "module c\nreal ::\nend\n")]);
+    let outcome = folder.hpfc("check a.hpf b.hpf c.hpf");
+    for words in ["a.hpf:1", "b.hpf: this is a binary file", "c.hpf:2"] {
+        outcome.says(1, words);
+    }
+}
+
+#[test]
+fn only_check_does_without_a_main_program() {
+    let folder = Folder::with(&[("m.hpf", "module m\nend module\n")]);
+    folder.hpfc("check m.hpf").prints("");
+    folder.hpfc("emit m.hpf").says(1, "main program");
+}
+
+#[test]
+fn source_text_is_never_overwritten() {
+    let files = [("main", "include 'part'\n"), ("part", HELLO), ("other.f90", HELLO)];
+    let folder = Folder::with(&files);
+    fs::hard_link(folder.0.path().join("main"), folder.0.path().join("alias")).unwrap();
+    for output in ["", "-o ./main", "-o alias", "-o part", "-o other.f90"] {
+        folder.hpfc(&format!("build --free-form main {output}")).says(2, "source file");
+    }
+    files.iter().for_each(|(name, text)| assert_eq!(folder.read(name), *text));
+}
+
+#[test]
+fn a_failed_build_says_who_is_at_fault_and_keeps_the_old_output() {
+    let folder = Folder::with(&[("good.hpf", HELLO), ("bad.hpf", "x = (\nend\n"), ("out", "old")]);
+    let build = "build --backend threads --deny-rust-warnings -o out";
+    folder.hpfc(&format!("{build} bad.hpf")).says(1, "bad.hpf:1");
+    let with = |flags| Outcome::of(folder.command(&format!("{build} good.hpf")).env("HPFC_RUSTFLAGS", flags));
+    with("-Clinker=false").says(3, "linking");
+    with("-Funsafe-code").says(4, "bug in hpfc");
+    assert_eq!(folder.read("out"), "old");
+    assert_eq!(fs::read_dir(folder.0.path()).unwrap().count(), 3);
+}
+
+#[test]
+fn source_options_reach_the_front_end() {
+    let text = format!(
+        "C     fixed form\n      include 'near'\n      include 'far'\n{:72}+ 1\n      print '(3i2)', i, j, k\n      end\n",
+        "      k = VALUE"
+    );
+    let folder = Folder::with(&[
+        ("src/a.hpf", &text),
+        ("src/near", "      i = 1\n"),
+        ("include/near", "      i = 9\n"),
+        ("include/far", "      j = 2\n"),
+        ("far", "      j = 9\n"),
+    ]);
+    let run = "run -n 1 --backend threads src/a.hpf -I include --fixed-form --preprocess -D VALUE=00003";
+    folder.hpfc(run).prints(" 1 2 3\n");
+    folder.hpfc(&format!("{run} --fixed-line-length none")).prints(" 1 2 4\n");
+}
+
+#[test]
+fn run_passes_on_input_arguments_and_status() {
+    let text = "character(9) :: word\nread *, i\ncall get_command_argument(2, word)\n\
+                print '(a,2i2)', trim(word), i, number_of_processors()\nstop 7\nend\n";
+    let folder = Folder::with(&[("a.hpf", text), ("input", "8\n")]);
+    for backend in ["threads", "mpi"] {
+        let input = fs::File::open(folder.0.path().join("input")).unwrap();
+        let outcome = Outcome::of(folder.command(&format!("run -n 5 --backend {backend} a.hpf -- x -n")).stdin(input));
+        assert_eq!((outcome.status, outcome.stdout.as_str()), (Some(7), "-n 8 5\n"), "{}", outcome.stderr);
+    }
+}
+
+#[test]
+fn only_a_changed_program_is_built_again() {
+    let text = "character(999) :: path\ncall get_command_argument(0, path)\nprint '(a)', trim(path)\nend\n";
+    let folder = Folder::with(&[("a.hpf", text)]);
+    let executable = || {
+        let outcome = folder.hpfc("run -n 1 --backend threads a.hpf");
+        let file = fs::metadata(outcome.stdout.trim_end()).unwrap_or_else(|_| panic!("{outcome:?}"));
+        (outcome.stdout, file.ino(), file.modified().unwrap())
+    };
+    let first = executable();
+    assert_eq!(executable(), first);
+    folder.write("a.hpf", &text.replace("999", "998"));
+    assert_ne!(executable().0, first.0);
+}
+
+#[test]
+fn builds_of_one_program_may_run_together() {
+    let folder = Folder::with(&[]);
+    // Its own text, so that no earlier run has left it in the cache.
+    let mark = folder.0.path().file_name().unwrap().display().to_string();
+    folder.write("a.hpf", &format!("print '(a)', '{mark}'\nend\n"));
+    let builds = [0; 3].map(|_| folder.command("build --backend threads a.hpf").spawn().unwrap());
+    builds.into_iter().for_each(|mut build| assert!(build.wait().unwrap().success()));
+    Outcome::of(&mut Command::new(folder.0.path().join("a"))).prints(&format!("{mark}\n"));
+}
+
+#[test]
+fn without_mpi_the_default_is_threads() {
+    let folder = Folder::with(&[("a.hpf", HELLO)]);
+    let without_mpi = |arguments| Outcome::of(folder.command(arguments).env("MPICC", "no-such-mpicc"));
+    let outcome = without_mpi("run -n 3 a.hpf");
+    outcome.prints("on 3\n");
+    outcome.says(0, "note: using the threads back end");
+    without_mpi("run -n 3 --backend mpi a.hpf").says(3, "mpicc");
+}
+
+#[test]
+fn a_task_file_may_name_sources() {
+    let sender = "use hpf_task_library\ncall hpf_task_init()\ncall hpf_send(number_of_processors(), 2)\n\
+                  call hpf_task_exit()\nend\n";
+    let receiver = "use hpf_task_library\ncall hpf_task_init()\ncall hpf_recv(n, 1)\n\
+                    print '(2i2)', n, number_of_processors()\ncall hpf_task_exit()\nend\n";
+    let tasks = "# name size\nsender 2\n\nreceiver.hpf 3  # prints\n";
+    let folder = Folder::with(&[("job/sender.hpf", sender), ("job/receiver.hpf", receiver), ("job/tasks", tasks)]);
+    folder.hpfc("run --tasks job/tasks").prints(" 2 3\n");
+}
+
+#[test]
+fn a_bad_task_file_is_blamed_by_line() {
+    let folder = Folder::with(&[("a.hpf", HELLO)]);
+    for (text, words) in [
+        ("# nothing\n", "lists no task"),
+        ("a 1\na\n", "tasks:2: expected"),
+        ("a 0\n", "tasks:1: the number of processors"),
+        ("\nb 1\n", "tasks:2: there is no executable or source file"),
+    ] {
+        folder.write("tasks", text);
+        folder.hpfc("run --tasks tasks").says(1, words);
+    }
+}
