@@ -3,6 +3,7 @@
 //! A block's data is brought to it before any block starts, and its results are taken only when they are needed.
 //! Blocks on disjoint processors therefore never wait for each other.
 
+mod allocation;
 mod blocks;
 mod changes;
 mod concurrent;
