@@ -70,6 +70,12 @@ pub fn wrapped(position: i64, shift: i64, extent: i64) -> i64 {
     }
 }
 
+/// The address of a value, until the end of the statement.
+#[inline(always)]
+pub fn temporary<T>(value: &mut T) -> *mut T {
+    value
+}
+
 /// MERGE of values that have both been evaluated.
 #[inline(always)]
 pub fn pick<T>(condition: bool, then: T, otherwise: T) -> T {
@@ -159,7 +165,7 @@ impl Darray {
     #[inline]
     pub unsafe fn value<T: Copy>(&self) -> T {
         // SAFETY: the caller's promise, and the descriptor keeps its storage alive.
-        unsafe { self.slot(&[]).cast::<T>().read_unaligned() }
+        unsafe { self.raw_view().first.cast::<T>().read_unaligned() }
     }
 }
 

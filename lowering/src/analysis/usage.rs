@@ -51,6 +51,7 @@ pub struct BlockUsage {
     pub declared: Variables,
     /// Constructs outside the block that it leaves or cycles.
     pub jumps: BTreeSet<ConstructId>,
+    has_transfer: bool,
 }
 
 impl Usage {
@@ -204,6 +205,7 @@ impl BlockUsage {
     }
 
     fn note_stmt(&mut self, cx: &Context, stmt: &Stmt, constructs: &mut Vec<ConstructId>) {
+        self.has_transfer |= matches!(stmt.kind, StmtKind::Io(..));
         let activities = &mut self.all.activities;
         match &stmt.kind {
             StmtKind::Assign { target, value } if value.rank > 0 && cx.indirection(target).1 => {
@@ -216,6 +218,8 @@ impl BlockUsage {
                 Some(unit) if matches!(build::as_int(unit), Some(0 | 6)) => _ = activities.insert(Activity::Io),
                 unit => activities.extend([Activity::Io, Activity::File(unit.as_ref().and_then(build::as_int))]),
             },
+            // Part of a transfer that began outside the block.
+            StmtKind::Item { .. } if !self.has_transfer => _ = activities.insert(Activity::Io),
             StmtKind::Stop { .. } => _ = activities.insert(Activity::Stop),
             StmtKind::On(_) | StmtKind::Region { .. } => _ = activities.insert(Activity::Parallel),
             StmtKind::Do(it) => {

@@ -300,7 +300,7 @@ impl Emitter<'_> {
                 }
                 None => {
                     let value = self.stored(expr);
-                    quote!((&mut { #value } as *mut #element))
+                    quote!(rt::temporary::<#element>(&mut { #value }))
                 }
             },
         }
