@@ -2,6 +2,7 @@ use super::*;
 use crate::context::{self, Group, me};
 use crate::element::Element;
 use crate::testing::{on_each_transport, on_threads, outcomes};
+use crate::transport::paper::TRAY;
 
 fn pattern(seed: usize, length: usize) -> Vec<u8> {
     (0..length).map(|k| (k * 31 + k / 251 + seed * 17) as u8).collect()
@@ -102,7 +103,7 @@ fn long_messages_go_in_pieces() {
 #[test]
 fn letters_are_picked_by_space_sender_and_tag() {
     on_each_transport(3, || {
-        let length = |tag: i64| [4, 200_000, 0, 65_520, 65_521][tag as usize];
+        let length = |tag: i64| [4, 200_000, 0, TRAY - 16, TRAY - 15][tag as usize];
         for tag in 0..5 {
             mail::send(0, 7, tag, &[&pattern(me(), length(tag))]);
         }

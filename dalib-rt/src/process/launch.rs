@@ -11,8 +11,8 @@ use std::cell::RefCell;
 use std::sync::Arc;
 use std::thread;
 
-/// Only address space until it is used. Fortran programs keep large arrays on the stack.
-const LARGEST_STACK: usize = if usize::BITS > 32 { 1 << 32 } else { 1 << 27 };
+/// Only address space until it is used. More would let an endless recursion use up the memory.
+const LARGEST_STACK: usize = if usize::BITS > 32 { 1 << 30 } else { 1 << 27 };
 const SMALLEST_STACK: usize = 1 << 21;
 
 thread_local! {

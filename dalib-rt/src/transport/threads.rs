@@ -177,15 +177,15 @@ impl Transport for Threads {
         lock(&self.hub.monitor).next_order(self.me)
     }
 
-    fn spins(&self, polls: u32, _waited: Duration) -> bool {
-        !self.hub.is_crowded && polls < 500
+    fn spins(&self, _polls: u32, waited: Duration) -> bool {
+        !self.hub.is_crowded && waited < Duration::from_micros(4)
     }
 
     fn pause(&mut self, polls: u32, waited: Duration) {
-        let patience = if self.hub.is_crowded { 0 } else { 200 };
+        let patience = Duration::from_micros(if self.hub.is_crowded { 0 } else { 200 });
         if self.spins(polls, waited) {
             std::hint::spin_loop();
-        } else if polls < 4 || waited < Duration::from_micros(patience) {
+        } else if polls < 4 || waited < patience {
             thread::yield_now();
         } else {
             thread::park_timeout(Duration::from_millis(20));

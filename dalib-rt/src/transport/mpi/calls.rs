@@ -23,11 +23,19 @@ fn broken(code: c_int) -> ! {
     refuse(&format!("MPI has failed: {}", String::from_utf8_lossy(&text[..length as usize])))
 }
 
+/// Two threads call MPI, one at a time, which is MPI_THREAD_SERIALIZED. All that this level changes in Open MPI 4 is to
+/// switch on inner locks, which ours makes needless and which add a third to the time of a short message.
+fn thread_level() -> mpi::Threading {
+    let is_open_mpi_4 = mpi::environment::library_version().is_ok_and(|name| name.starts_with("Open MPI v4."));
+    if is_open_mpi_4 { mpi::Threading::Single } else { mpi::Threading::Serialized }
+}
+
 /// Starts MPI, and returns the communicator of all processes.
 pub fn initialize() -> Communicator {
-    match mpi::initialize_with_threading(mpi::Threading::Serialized) {
+    let level = thread_level();
+    match mpi::initialize_with_threading(level) {
         // `finalize` does what dropping it would.
-        Some((universe, granted)) if granted >= mpi::Threading::Serialized => std::mem::forget(universe),
+        Some((universe, granted)) if granted >= level => std::mem::forget(universe),
         _ => refuse("this MPI library does not provide MPI_THREAD_SERIALIZED"),
     }
     // SAFETY: MPI is running, and these are its constants.
