@@ -76,7 +76,7 @@ pub fn under_mpirun(programs: &[usize], body: fn()) -> Option<Outcome> {
     let _turn = lock(&ONE_AT_A_TIME);
     let mut mpirun = std::process::Command::new("mpirun");
     mpirun.env(WANTED, call).env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
-    mpirun.env("OMPI_MCA_rmaps_base_oversubscribe", "1").env("OMPI_MCA_orte_execute_quiet", "1");
+    mpirun.env("OMPI_MCA_rmaps_base_oversubscribe", "1").env("OMPI_MCA_odls_base_sigkill_timeout", "0");
     mpirun.env("MPIEXEC_TIMEOUT", "120");
     let thread = std::thread::current();
     for (number, size) in programs.iter().enumerate() {

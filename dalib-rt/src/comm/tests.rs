@@ -56,7 +56,7 @@ fn reductions_give_the_same_bits_everywhere() {
     };
     let results = on_threads(6, || {
         let sum = reduce([1e16, 1.1, -1e16, 0.3, 7e15, 1.0][me()], Reduction::Sum);
-        let zero = reduce(if me() % 2 == 0 { 0.0 } else { -0.0 }, Reduction::Max);
+        let zero = reduce(if me().is_multiple_of(2) { 0.0 } else { -0.0 }, Reduction::Max);
         let least = reduce([f64::NAN, 3.0, f64::NAN, 2.0, 4.0, f64::NAN][me()], Reduction::Min);
         (sum, zero, f64::from_bits(least), f64::from_bits(reduce(f64::NAN, Reduction::Max)).is_nan())
     });

@@ -25,7 +25,7 @@ fn groups_behave_as_lists() {
 fn contexts_nest_and_have_their_own_spaces() {
     let spaces = on_threads(4, || {
         let outer = space();
-        let half = Group::new(if me() % 2 == 0 { &[2, 0] } else { &[3, 1] });
+        let half = Group::new(if me().is_multiple_of(2) { &[2, 0] } else { &[3, 1] });
         let entered = enter(&half);
         let inner = space();
         assert_eq!((active(), position(), number_of_processors()), (half.clone(), 1 - me() / 2, 4));

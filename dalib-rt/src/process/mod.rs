@@ -22,7 +22,7 @@ use std::cell::{Cell, RefCell};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// The exit status after a run-time error, as with gfortran.
-const FAILURE: i32 = 2;
+pub(crate) const FAILURE: i32 = 2;
 
 thread_local! {
     static SITE: Cell<&'static str> = const { Cell::new("") };

@@ -97,6 +97,21 @@ fn a_failure_keeps_the_output_and_runs_exit_actions() {
 }
 
 #[test]
+fn much_output_survives_a_failure() {
+    let body = || {
+        let _region = Concurrent::begin();
+        if me() == 1 {
+            (0..30_000).for_each(|line| print(&format!("{line:40}\n")));
+            fail_at("a.hpf:3", "bad");
+        }
+    };
+    let lines: String = (0..30_000).map(|line| format!("{line:40}\n")).collect();
+    for outcome in outcomes(2, body) {
+        assert!(outcome.stdout == lines && outcome.stderr == "a.hpf:3: error: bad\n", "{}", outcome.stderr);
+    }
+}
+
+#[test]
 fn many_failures_give_one_message() {
     expect(4, || fail_at("a.hpf:3", "bad"), 2, "", "a.hpf:3: error: bad\n");
 }

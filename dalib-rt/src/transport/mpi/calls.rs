@@ -32,9 +32,15 @@ fn thread_level() -> mpi::Threading {
 
 /// Starts MPI, and returns the communicator of all processes.
 pub fn initialize() -> Communicator {
+    // A failed run says why itself. Without this Open MPI adds a banner about MPI_Abort.
+    const QUIET: &str = "OMPI_MCA_orte_execute_quiet";
+    if std::env::var_os(QUIET).is_none() {
+        // SAFETY: no other thread has been started that could read the environment.
+        unsafe { std::env::set_var(QUIET, "1") };
+    }
     let level = thread_level();
     match mpi::initialize_with_threading(level) {
-        // `finalize` does what dropping it would.
+        // `exit` does what dropping it would.
         Some((universe, granted)) if granted >= level => std::mem::forget(universe),
         _ => refuse("this MPI library does not provide MPI_THREAD_SERIALIZED"),
     }
@@ -43,13 +49,6 @@ pub fn initialize() -> Communicator {
         check(ffi::MPI_Comm_set_errhandler(ffi::RSMPI_COMM_WORLD, ffi::RSMPI_ERRORS_RETURN));
         Communicator(ffi::RSMPI_COMM_WORLD)
     }
-}
-
-/// # Safety
-/// No thread calls MPI during or after this.
-pub unsafe fn finalize() {
-    // SAFETY: the caller's promise.
-    unsafe { ffi::MPI_Finalize() };
 }
 
 #[derive(Clone, Copy)]
@@ -80,6 +79,19 @@ unsafe fn output<T>(call: impl FnOnce(*mut T) -> c_int) -> T {
 }
 
 impl Communicator {
+    /// Collective. A status other than 0 is given by one abort, about which the launcher has least to say.
+    ///
+    /// # Safety
+    /// No other thread calls MPI during or after this.
+    pub unsafe fn exit(self, status: i32) -> ! {
+        while status != 0 && self.rank() != 0 {
+            std::thread::park();
+        }
+        // SAFETY: the caller's promise.
+        unsafe { if status == 0 { ffi::MPI_Finalize() } else { ffi::MPI_Abort(self.0, status) } };
+        crate::process::exit(status)
+    }
+
     pub fn rank(self) -> usize {
         // SAFETY: the communicator is valid, and the call writes its result.
         unsafe { output(|rank| ffi::MPI_Comm_rank(self.0, rank)) as usize }

@@ -26,9 +26,6 @@ const BATCH: usize = 1 << 15;
 /// Without help from the kernel, a longer transfer moves only while both ends poll.
 const NEEDS_POLLING: usize = 1 << 16;
 
-/// How long a failed run waits for MPI to shut down.
-const PATIENCE: Duration = Duration::from_secs(3);
-
 /// All that touches MPI, which lets one thread in at a time.
 struct Link {
     transfers: Communicator,
@@ -79,10 +76,11 @@ impl World {
 
     /// Ends the run before it begins. All processes call this if the first does.
     pub fn refuse(self, message: &str) -> ! {
-        let is_first = self.0.rank() == 0;
+        if self.is_first() {
+            eprintln!("error: {message}");
+        }
         // SAFETY: there is no other thread yet.
-        unsafe { calls::finalize() };
-        if is_first { process::launch::refuse(message) } else { process::exit(0) }
+        unsafe { self.0.exit(process::FAILURE) }
     }
 
     /// The first process's numbers, of which none is 0 and there are no more than processes.
@@ -125,26 +123,19 @@ impl Process {
             thread::park_timeout(if is_behind { TICK / 20 } else { TICK });
         };
         process::termination::stay_silent();
-        // One status is enough for the launcher, and it reports each one that it gets.
-        let own_status = if self.rank == 0 { status } else { 0 };
-        if status != 0 {
-            thread::spawn(move || {
-                thread::sleep(PATIENCE);
-                process::exit(own_status)
-            });
-        }
         let mut link = lock(&self.link);
         if self.rank == 0 {
             (1..self.size).for_each(|rank| link.command(rank, Command::Exit(status)));
-            while link.control.is_busy() {
-                link.control.tidy();
-            }
+        }
+        // Nobody is killed before it knows why.
+        link.transfers.all_gather([0]);
+        while self.rank == 0 && link.control.is_busy() {
+            link.control.tidy();
         }
         link.letters.close();
         link.control.close();
         // SAFETY: the lock is never released.
-        unsafe { calls::finalize() };
-        process::exit(own_status)
+        unsafe { link.transfers.exit(status) }
     }
 
     /// The next control message. A test that finds nothing may be the one that lets MPI take in more.
