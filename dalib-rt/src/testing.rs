@@ -76,7 +76,7 @@ pub fn under_mpirun(programs: &[usize], body: fn()) -> Option<Outcome> {
     let _turn = lock(&ONE_AT_A_TIME);
     let mut mpirun = std::process::Command::new("mpirun");
     mpirun.env(WANTED, call).env("OMPI_ALLOW_RUN_AS_ROOT", "1").env("OMPI_ALLOW_RUN_AS_ROOT_CONFIRM", "1");
-    mpirun.env("OMPI_MCA_rmaps_base_oversubscribe", "1").env("OMPI_MCA_odls_base_sigkill_timeout", "0");
+    mpirun.env("OMPI_MCA_rmaps_base_oversubscribe", "1");
     mpirun.env("MPIEXEC_TIMEOUT", "120");
     let thread = std::thread::current();
     for (number, size) in programs.iter().enumerate() {
@@ -84,9 +84,11 @@ pub fn under_mpirun(programs: &[usize], body: fn()) -> Option<Outcome> {
         mpirun.args(["--quiet", "--exact", thread.name().unwrap()]);
     }
     let output = mpirun.output().expect("mpirun is installed");
+    // Now and then mpirun's event library warns of a connection that an abort has closed.
+    let is_ours = |line: &&str| !line.starts_with("[warn] Epoll");
     Some(Outcome {
         status: output.status.code().expect("mpirun exits"),
         stdout: String::from_utf8_lossy(&output.stdout).replace("\nrunning 1 test\n", ""),
-        stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
+        stderr: String::from_utf8_lossy(&output.stderr).split_inclusive('\n').filter(is_ours).collect(),
     })
 }
