@@ -1,7 +1,7 @@
 //! Actual arguments, and matching them with dummies.
 
 use super::build::*;
-use super::call::{Callable, Target};
+use super::call::Target;
 use super::designator::has_vector_subscript;
 use super::scope::{Symbol, closest};
 use super::{Checked, Checker, counted, shape};
@@ -148,55 +148,16 @@ impl Checker<'_> {
         match_slots(owner, slots, actuals, span).map_err(|diagnostic| self.report(diagnostic))
     }
 
-    fn match_dummies(&self, id: ProcId, actuals: &[Actual], span: Span) -> Result<Vec<Option<usize>>, Diagnostic> {
+    pub(super) fn match_dummies(
+        &self,
+        id: ProcId,
+        actuals: &[Actual],
+        span: Span,
+    ) -> Result<Vec<Option<usize>>, Diagnostic> {
         let procedure = self.program.procedure(id);
         let dummies = procedure.dummies.iter().map(|it| self.variable(*it));
         let slots: Vec<_> = dummies.map(|it| Slot { name: &it.name, optional: it.attributes.optional }).collect();
         match_slots(&procedure.name, &slots, actuals, span)
-    }
-
-    /// The specific of a generic that takes these arguments. One that needs no elemental reading comes first.
-    pub(super) fn choose_specific(&mut self, key: &str, actuals: &[Actual], span: Span) -> Checked<Option<Target>> {
-        let mut by_element = None;
-        for (scope, name) in self.specifics(key) {
-            let Callable::User(target) = self.within(scope, |this| this.callable(&name.text, name.span, None))? else {
-                continue;
-            };
-            let Some(interface) = target.interface else { return Err(super::Reported) };
-            self.require_interface(interface, span)?;
-            let Ok(places) = self.match_dummies(interface, actuals, span) else { continue };
-            let procedure = self.program.procedure(interface);
-            let fits = |any_rank: bool| {
-                procedure.dummies.iter().zip(&places).all(|(id, place)| {
-                    let dummy = self.variable(*id);
-                    match place.map(|it| &actuals[it].value) {
-                        None => true,
-                        Some(ActualValue::Data(value)) if value.kind == ExprKind::Null && dummy.attributes.pointer => {
-                            true
-                        }
-                        Some(ActualValue::Data(value)) => {
-                            dummy.class == Class::Data
-                                && same_type(value.ty, dummy.ty)
-                                && (any_rank || value.rank == dummy.rank())
-                        }
-                        Some(ActualValue::Procedure(passed)) => {
-                            let result = self.result_of(passed.callee).map(|it| it.ty).or(passed.declared);
-                            let wanted = self.result_of(Callee::Dummy(*id));
-                            dummy.class != Class::Data
-                                && result.zip(wanted).is_none_or(|(result, wanted)| same_type(result, wanted.ty))
-                        }
-                        Some(ActualValue::Label(_) | ActualValue::Ignored) => false,
-                    }
-                })
-            };
-            if fits(false) {
-                return Ok(Some(target));
-            }
-            if procedure.elemental && by_element.is_none() && fits(true) {
-                by_element = Some(target);
-            }
-        }
-        Ok(by_element)
     }
 
     /// Puts the arguments in the order of a procedure's dummies, or leaves them as written if it has none known.

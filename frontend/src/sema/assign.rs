@@ -138,11 +138,14 @@ impl<'a> Checker<'a> {
     }
 
     fn masked_statement(&mut self, stmt: &ast::Stmt, extents: Option<&Extents>) -> Checked<Stmt> {
-        let checked = match &stmt.kind {
+        let mut checked = match &stmt.kind {
             ast::StmtKind::Where(inner) => return self.where_construct(inner, extents, stmt.span),
             ast::StmtKind::Assign { target, value } => self.assignment_statement(target, value, stmt.span)?,
             _ => return self.fail(stmt.span, "WHERE may hold only assignments and other WHEREs"),
         };
+        if let StmtKind::Action(Action::Call { call, .. }) = checked.kind {
+            checked = self.defined_assignment_by_element(call, stmt.span)?;
+        }
         match &checked.kind {
             StmtKind::Action(Action::Assign { target, .. }) if target.rank == 0 => {
                 self.fail(target.span, "WHERE can assign only to an array")
@@ -151,8 +154,41 @@ impl<'a> Checker<'a> {
                 self.require_extents(extents.map_or(&[], Vec::as_slice), target, stmt.span)?;
                 Ok(checked)
             }
-            _ => self.unsupported(stmt.span, "a defined assignment in WHERE"),
+            _ => Ok(checked),
         }
+    }
+
+    /// `call assign(x, y)` as `x = assigned(x, y)`, which a mask can govern.
+    fn defined_assignment_by_element(&mut self, call: Call, span: Span) -> Checked<Stmt> {
+        let (Callee::Procedure(subroutine), [Argument::Value(target), Argument::Value(value)]) =
+            (call.callee, &call.arguments[..])
+        else {
+            return self.fail(span, "a defined assignment in WHERE must be ELEMENTAL");
+        };
+        let Procedure { elemental: true, pure, host, .. } = *self.program.procedure(subroutine) else {
+            return self.fail(span, "a defined assignment in WHERE must be ELEMENTAL");
+        };
+        if target.ty == Type::Character(None) {
+            return self.unsupported(span, "a defined assignment in WHERE to characters whose length is not constant");
+        }
+        let id = self.add_procedure(Procedure { host, pure, elemental: true, ..procedure("assigned", span) });
+        let roles =
+            [("old", target.ty, Some(Intent::In)), ("new", value.ty, Some(Intent::In)), ("assigned", target.ty, None)];
+        let locals @ [old, new, result] = roles.map(|(name, ty, intent)| {
+            let length = (ty == Type::Character(None)).then_some(Length::Assumed);
+            self.add_variable(Variable { owner: Some(id), intent, length, ..Variable::new(name, span, ty) })
+        });
+        let arguments = [result, new].map(|it| Argument::Value(self.whole(it, span))).to_vec();
+        let body = vec![
+            assignment(self.whole(result, span), self.whole(old, span), span),
+            action(Action::Call { call: Call { callee: call.callee, arguments }, alternate: None }, span),
+        ];
+        let function = self.procedure_mut(id);
+        (function.dummies, function.result, function.locals, function.body) =
+            (vec![old, new], Some(result), locals.to_vec(), Some(body));
+        let target = target.clone();
+        let value = node(ExprKind::Call(Call { callee: Callee::Procedure(id), ..call }), target.ty, target.rank, span);
+        Ok(assignment(target, value, span))
     }
 
     /// Checks the header of a FORALL or a DO CONCURRENT, and runs `inside` where its indices are known.

@@ -30,11 +30,11 @@ fn integers(module: &str) -> &'static [(i64, &'static str)] {
             (32, "numeric_storage_size"),
         ],
         "iso_c_binding" => &[
-            (1, "c_signed_char c_int8_t c_int_least8_t c_bool c_char"),
+            (1, "c_signed_char c_int_fast8_t c_int8_t c_int_least8_t c_bool c_char"),
             (2, "c_short c_int16_t c_int_least16_t"),
             (4, "c_int c_int32_t c_int_least32_t c_float c_float_complex"),
             (8, "c_long c_long_long c_size_t c_int64_t c_int_least64_t c_intmax_t c_intptr_t c_ptrdiff_t"),
-            (8, "c_double c_double_complex"),
+            (8, "c_int_fast16_t c_int_fast32_t c_int_fast64_t c_double c_double_complex"),
             (10, "c_long_double c_long_double_complex"),
         ],
         "hpf_task_library" => &[(-1, "hpf_any_source hpf_any_tag")],

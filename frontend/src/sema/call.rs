@@ -261,6 +261,13 @@ impl<'a> Checker<'a> {
         }
     }
 
+    fn callee_name(&self, callee: Callee) -> String {
+        match callee {
+            Callee::Procedure(id) => self.program.procedure(id).name.clone(),
+            Callee::Dummy(id) => self.variable(id).name.clone(),
+        }
+    }
+
     /// The procedure whose body a call runs, if its dummies are known.
     fn definition(&self, target: &Target) -> Option<ProcId> {
         match target.callee {
@@ -289,10 +296,7 @@ impl<'a> Checker<'a> {
                 return self.fail(span, format!("the interface of `{}` does not match its definition", procedure.name));
             }
         }
-        let name = match target.callee {
-            Callee::Procedure(id) => self.program.procedure(id).name.clone(),
-            Callee::Dummy(id) => self.variable(id).name.clone(),
-        };
+        let name = self.callee_name(target.callee);
         if definition.is_some_and(|id| Some(id) == self.current().owner && !self.program.procedure(id).recursive) {
             return self.fail(span, format!("`{name}` calls itself, so it must be RECURSIVE"));
         }
@@ -343,7 +347,7 @@ impl<'a> Checker<'a> {
             return Ok(node(ExprKind::Call(call), expected, rank, span));
         };
         let ty = if result.length == Some(Length::Assumed) && is_character(expected) { expected } else { result.ty };
-        let (name, defined) = (result.name.clone(), result.span.secondary("the result is declared here"));
+        let (name, defined) = (self.callee_name(target.callee), result.span.secondary("the result is declared here"));
         if promised.is_some_and(|it| it.rank() != result.rank()) {
             return Err(self.report(
                 span.error(format!("`{name}` is defined as {}", rank_name(result.rank()))).with_label(defined),

@@ -88,6 +88,7 @@ impl Checker<'_> {
                 {
                     self.facts[id.index()].referenced = true;
                     let subscripts = self.subscripts(name, self.variable(id).rank(), args, span)?;
+                    self.warn_outside_bounds(id, &subscripts);
                     let rank = section_rank(&subscripts);
                     let designator = Designator { subscripts, ..Designator::whole(id) };
                     return self.finish_designator(designator, self.variable(id).ty, rank, span);
@@ -112,6 +113,23 @@ impl Checker<'_> {
             );
         }
         self.fold(node(ExprKind::Designator(designator), ty, rank, span))
+    }
+
+    /// Only a warning, since the statement may never run. Old programs give a dummy or the end of COMMON the size 1.
+    fn warn_outside_bounds(&mut self, id: VarId, subscripts: &[Subscript]) {
+        let variable = self.variable(id);
+        let (name, bounds) =
+            (variable.name.clone(), constant_bounds(&variable.shape).filter(|_| !variable.attributes.constant));
+        for (subscript, (lower, upper)) in subscripts.iter().zip(bounds.unwrap_or_default()) {
+            if let Subscript::Index(index) = subscript
+                && let Some(value) = as_integer(index).filter(|it| *it < lower || *it > upper && upper != 1)
+            {
+                self.warn(
+                    index.span,
+                    format!("the subscript {value} is outside the bounds {lower}:{upper} of `{name}`"),
+                );
+            }
+        }
     }
 
     /// An integer. Old programs give a real, which is cut.

@@ -12,6 +12,7 @@ pub(super) const SIGNATURES: &[&str] = &[
     "logical (l:l kind?:i)",
     "cmplx (x:irz y?:ir kind?:i)",
     "dcmplx (x:irz y?:ir)",
+    "complex (x:ir y:ir)",
     "aimag conjg (z:z)",
     "aint anint ceiling floor nint (a:r kind?:i)",
     "dim (=x:ir =y:ir)",
@@ -80,6 +81,7 @@ impl Checker<'_> {
             ("dble" | "dprod", _) => Type::Real(8),
             ("cmplx", _) => Type::Complex(4),
             ("dcmplx", _) => Type::Complex(8),
+            ("complex", _) => wider(wider(Type::Complex(4), first), arguments.at(1).ty),
             ("char" | "achar", _) => Type::Character(Some(1)),
             ("bessel_jn" | "bessel_yn", _) => arguments.at(1).ty,
             ("int" | "ceiling" | "floor" | "nint" | "exponent" | "popcnt" | "poppar" | "leadz" | "trailz", _)
@@ -102,7 +104,7 @@ impl Checker<'_> {
                     format!("`{name}` of a complex value takes no imaginary part; is `kind=` missing?"),
                 );
             }
-            ("cmplx" | "dcmplx", _) => {
+            ("cmplx" | "dcmplx" | "complex", _) => {
                 let parts = self.each(values, |this, part| this.convert(part, Type::Real(kind_of(ty))))?;
                 return self.fold(elemental("cmplx", parts, ty, span));
             }

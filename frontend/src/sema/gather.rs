@@ -114,6 +114,12 @@ impl<'a> Checker<'a> {
 
     fn gather(&mut self, decl: &'a ast::Decl) {
         match &decl.kind {
+            DeclKind::ImplicitNone if !self.current().implicit.is_empty() => {
+                _ = self.error(decl.span, "IMPLICIT NONE cannot go with another IMPLICIT statement")
+            }
+            DeclKind::Implicit(_) if self.current().implicit_none => {
+                _ = self.error(decl.span, "IMPLICIT NONE cannot go with another IMPLICIT statement")
+            }
             DeclKind::ImplicitNone => self.current_mut().implicit_none = true,
             DeclKind::Implicit(rules) => rules.iter().for_each(|rule| self.gather_implicit(rule)),
             DeclKind::Entities { type_spec, attributes, entities } => {
@@ -320,6 +326,7 @@ impl<'a> Checker<'a> {
                 specifics.splice(0..0, earlier.iter().copied());
             }
             self.current_mut().bind(Space::Generic, &key, Symbol::Generic(Rc::new(specifics)));
+            self.generics.push((self.scope, name));
             self.generic_names.insert(key);
         }
     }

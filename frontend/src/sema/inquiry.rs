@@ -2,6 +2,7 @@
 
 use super::arguments::Actual;
 use super::build::*;
+use super::fold::Value;
 use super::specific::Arguments;
 use super::{Checked, Checker, shape};
 use crate::span::Span;
@@ -16,6 +17,7 @@ pub(super) const SIGNATURES: &[&str] = &[
     "present rank (a:*~)",
     "storage_size (a:*~ kind?:i)",
     "sizeof (x:*~)",
+    "selected_char_kind (name:s)",
     "allocated (array:*~)",
     "associated (pointer:*~ target?:*~)",
     "null (mold?:*~)",
@@ -81,6 +83,16 @@ impl Checker<'_> {
         }
         match name {
             "size" | "lbound" | "ubound" | "shape" => self.array_inquiry(name, subject, second, ty, span),
+            "selected_char_kind" => match self.require_constant(&subject)? {
+                Value::Scalar(Constant::Character(name)) => Ok(integer(
+                    match &name.trim_ascii_end().to_ascii_lowercase()[..] {
+                        b"ascii" | b"default" => 1,
+                        _ => -1,
+                    },
+                    span,
+                )),
+                _ => self.mismatch(&subject, "a character scalar"),
+            },
             "rank" => Ok(integer(subject.rank as i64, span)),
             "len" => self.length(subject, ty, span),
             "storage_size" | "sizeof" => self.storage_size(name, subject, ty, span),

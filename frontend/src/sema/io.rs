@@ -209,6 +209,11 @@ impl Checker<'_> {
             return Ok(());
         }
         let format = self.expr(syntax)?;
+        if let ExprKind::Constant(Constant::Character(text)) = &format.kind
+            && let Some(fault) = super::format::fault(text)
+        {
+            return self.fail(format.span, fault);
+        }
         match name {
             Some(name) if is_integer(format.ty) && format.rank == 0 => {
                 draft.assigned_format = Some((name.clone(), format))

@@ -78,6 +78,9 @@ impl<'a> Checker<'a> {
         for decl in &scope.decls {
             if let DeclKind::Format { label, text } = &decl.kind {
                 self.body.formats.insert(label.value, text);
+                if let Some(fault) = super::format::fault(text) {
+                    self.error(decl.span, fault);
+                }
             }
         }
     }

@@ -45,10 +45,10 @@ impl Checker<'_> {
         }
         self.check_library_shapes(&arguments)?;
         let (ty, rank) = self.library_result(&mut arguments)?;
-        let may_be_absent = |it: &Expr| as_whole(it).is_some_and(|id| self.variable(id).attributes.optional);
+
         let is_inline = rank == 0
             && !is_character(ty)
-            && !arguments.values.get(2).is_some_and(|it| it.as_ref().is_some_and(may_be_absent));
+            && !arguments.values.get(2).is_some_and(|it| it.as_ref().is_some_and(|mask| self.may_be_absent(mask)));
         let mut values = passed(arguments);
         let kind = match (reduction_named(signature.name).filter(|_| is_inline), values.first_mut()) {
             (Some(op), Some(array @ Some(_))) => {
@@ -58,6 +58,10 @@ impl Checker<'_> {
             _ => ExprKind::Library(&signature.procedure, values),
         };
         self.fold(node(kind, ty, rank, span))
+    }
+
+    fn may_be_absent(&self, argument: &Expr) -> bool {
+        as_whole(argument).is_some_and(|id| self.variable(id).attributes.optional)
     }
 
     /// Checks DIM, ORDER and the arguments that must conform with the first.
@@ -225,7 +229,7 @@ impl Checker<'_> {
             self.forbid_side_effect(span, || format!("call `{}`", signature.name))?;
         }
         self.check_library_shapes(&arguments)?;
-        if signature.name == "random_seed" && arguments.given().count() > 1 {
+        if signature.name == "random_seed" && arguments.given().filter(|it| !self.may_be_absent(it)).count() > 1 {
             return self.fail(span, "`random_seed` takes one argument at most");
         }
         if matches!(signature.origin, Origin::TaskLibrary | Origin::Mpi)

@@ -21,7 +21,9 @@ mod elemental;
 mod equivalence;
 mod expr;
 mod fold;
+mod format;
 mod gather;
+mod generic;
 mod inquiry;
 mod io;
 mod jump;
@@ -111,6 +113,8 @@ struct Checker<'a> {
     /// Every name that some module offers, so that looking for any other costs nothing.
     module_names: HashSet<String>,
     generic_names: HashSet<String>,
+    /// Each generic interface block, with its scope.
+    generics: Vec<(scope::ScopeId, &'a ast::GenericName)>,
     /// How many declarations are waiting for each other.
     declaration_depth: usize,
 

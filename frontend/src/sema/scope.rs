@@ -84,8 +84,10 @@ pub(super) struct Scope<'a> {
     names: [Table<'a>; 2],
     /// What ONLY lists and renames bring in.
     listed: [Table<'a>; 2],
-    /// Modules used without ONLY, each with the names that renames hide.
-    used: Vec<(ScopeId, HashSet<String>)>,
+    /// Modules used without ONLY.
+    used: Vec<ScopeId>,
+    /// The names of each module that renames hide.
+    renamed: HashMap<ScopeId, HashSet<String>>,
     found_in_used: [HashMap<String, Option<Symbol<'a>>>; 2],
     /// A USE has failed, so that a missing name proves nothing.
     pub incomplete: bool,
@@ -227,7 +229,12 @@ impl<'a> Checker<'a> {
         if let Some(known) = own.found_in_used[space as usize].get(name) {
             return known.clone();
         }
-        let modules: Vec<_> = own.used.iter().filter(|it| !it.1.contains(name)).map(|it| it.0).collect();
+        let modules: Vec<_> = own
+            .used
+            .iter()
+            .copied()
+            .filter(|it| own.renamed.get(it).is_none_or(|hidden| !hidden.contains(name)))
+            .collect();
         for module in modules {
             found = merge(found, self.exported(module, space, name));
         }
@@ -318,11 +325,9 @@ impl<'a> Checker<'a> {
         }
         let scope = self.current_mut();
         scope.found_in_used = Default::default();
-        if !statement.only {
-            match scope.used.iter_mut().find(|it| it.0 == module) {
-                Some(earlier) => earlier.1.extend(hidden),
-                None => scope.used.push((module, hidden)),
-            }
+        scope.renamed.entry(module).or_default().extend(hidden);
+        if !statement.only && !scope.used.contains(&module) {
+            scope.used.push(module);
         }
     }
 
@@ -349,7 +354,7 @@ impl<'a> Checker<'a> {
         let mut likely = None;
         if self.diagnostics.len() < SUGGESTIONS {
             let scopes = self.enclosing().map(|id| self.scope_at(id));
-            let scopes = scopes.flat_map(|it| it.used.iter().map(|used| self.scope_at(used.0)).chain([it]));
+            let scopes = scopes.flat_map(|it| it.used.iter().map(|used| self.scope_at(*used)).chain([it]));
             let declared = scopes.flat_map(Scope::known_names).map(String::as_str);
             let intrinsics = signature::all().filter(|it| what == "function" && it.origin == Origin::Intrinsic);
             likely = closest(name, declared.chain(intrinsics.map(|it| it.name))).map(str::to_string);

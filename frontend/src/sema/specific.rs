@@ -2,7 +2,7 @@
 
 use super::arguments::{Actual, ActualValue, Slot};
 use super::build::*;
-use super::call::Use;
+use super::call::{Target, Use};
 use super::expr::boz_as;
 use super::signature::{self, Form, Origin, Parameter, Ranks, Signature};
 use super::{Checked, Checker};
@@ -139,6 +139,9 @@ impl Checker<'_> {
                 (ActualValue::Ignored, ..) if parameter.ignorable => return Ok(None),
                 (_, Some(bits), Some(ty @ Type::Integer(_))) if parameter.matched => boz_as(bits, ty, actual.span),
                 (ActualValue::Data(value), ..) => value,
+                (ActualValue::Procedure(Target { callee: Callee::Dummy(id), .. }), ..) if name == "present" => {
+                    this.whole(id, actual.span)
+                }
                 _ => {
                     return this
                         .fail(actual.span, format!("the argument `{}` of `{name}` must be a value", parameter.name));
@@ -217,7 +220,7 @@ impl Checker<'_> {
         let Some((signature, demanded)) = resolve(name).filter(|it| !it.0.is_subroutine()) else {
             return self.fail(span, format!("`{name}` is a subroutine, not a function"));
         };
-        let boz = actuals.first().and_then(|it| it.boz);
+        let boz: Vec<_> = actuals.iter().map(|it| it.boz.filter(|_| it.keyword.is_none())).collect();
         let mut arguments = self.bind_builtin(name, signature, actuals, span)?;
         let is_wrong = |it: &&Expr| {
             demanded.is_some_and(|ty| {
@@ -235,7 +238,13 @@ impl Checker<'_> {
                 self.report(wrong.span.error(message).with_note(format!("`{}` takes any kind", signature.name)))
             );
         }
-        if let (Some(bits), "int" | "real" | "dble") = (boz, name) {
+        if let "cmplx" | "dcmplx" = name {
+            let kind = arguments.get("kind").and_then(as_integer).unwrap_or(if name == "cmplx" { 4 } else { 8 });
+            for (part, bits) in arguments.values.iter_mut().zip(&boz).take(2) {
+                *part = bits.map(|bits| boz_as(bits, Type::Real(if kind == 8 { 8 } else { 4 }), span)).or(part.take());
+            }
+        }
+        if let (Some(&Some(bits)), "int" | "real" | "dble") = (boz.first(), name) {
             let default = if name == "int" { Type::INTEGER } else { Type::Real(if name == "real" { 4 } else { 8 }) };
             return Ok(boz_as(bits, self.result_kind(&mut arguments, default)?, span));
         }

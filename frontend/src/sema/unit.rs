@@ -80,6 +80,7 @@ impl<'a> Checker<'a> {
                 self.check_body(id);
             }
         }
+        self.check_generics();
         self.check_passed_procedures();
         self.withdraw_false_purity();
         self.settle_static_mappings();
@@ -255,14 +256,24 @@ impl<'a> Checker<'a> {
         let outcome = self.within(scope, |this| {
             let result = signature.and_then(|own| this.declare_signatures(syntax, own));
             this.specify_scope(&syntax.scope, &syntax.contains);
-            let name = this.program.procedure(id).name.clone();
-            if kind == ScopeKind::Procedure && host.is_none() && this.find_in(scope, Space::Ordinary, &name).is_none() {
-                this.current_mut().bind(Space::Ordinary, &name, Symbol::Procedure(id));
+            if kind == ScopeKind::Procedure && host.is_none() {
+                this.declare_own_entries(syntax);
             }
             signature.map_or(Ok(()), |signature| this.complete_signature(id, signature, result))
         });
         self.body = outer_body;
         self.units.entry(id).and_modify(|unit| (unit.is_specified, unit.is_faulty) = (true, outcome.is_err()));
+    }
+
+    /// An external procedure knows its own interface, and those of its other entries.
+    fn declare_own_entries(&mut self, unit: &ast::ProgramUnit) {
+        for name in unit.name.iter().chain(entries(unit).map(|it| it.0)) {
+            if let (Some(id), None) =
+                (self.externals.get(&name.text).copied(), self.find_in(self.scope, Space::Ordinary, &name.text))
+            {
+                self.current_mut().bind(Space::Ordinary, &name.text, Symbol::Procedure(id));
+            }
+        }
     }
 
     /// Declares the dummies and results of all entries, and gives the name of `own`'s result.

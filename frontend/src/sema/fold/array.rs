@@ -97,11 +97,14 @@ fn combine(op: Reduction, total: &Constant, next: &Constant, ty: Type) -> Outcom
 
 pub(super) fn reduce(op: Reduction, array: &Value, dim: Option<i64>, mask: Option<&Value>, ty: Type) -> Outcome<Value> {
     require_conforming(array.extents(), mask)?;
+    let start = match (array.elements().first().and_then(Value::scalar), op) {
+        (Some(Constant::Character(first)), Reduction::Max) => Constant::Character(vec![u8::MIN; first.len()]),
+        (Some(Constant::Character(first)), _) => Constant::Character(vec![u8::MAX; first.len()]),
+        _ => identity(op, ty)?,
+    };
     Lines::new(array, dim)?.map(|positions| {
         let mut chosen = positions.into_iter().filter(|at| mask.is_none_or(|mask| mask.at(*at).is_true()));
-        chosen
-            .try_fold(identity(op, ty)?, |total, at| combine(op, &total, scalar_of(array.at(at))?, ty))
-            .map(Value::Scalar)
+        chosen.try_fold(start.clone(), |total, at| combine(op, &total, scalar_of(array.at(at))?, ty)).map(Value::Scalar)
     })
 }
 
@@ -216,7 +219,13 @@ fn transfer(source: &Value, from: Type, size: Option<i64>, ty: Type, rank: usize
     let count = size.unwrap_or(bytes.len().div_ceil(each.max(1)) as i64).max(0);
     build(vec![count; rank], |position| {
         let own = bytes.get(position * each..(position + 1) * each).ok_or(Failure::Unknown)?;
-        Ok(Value::Scalar(scalar::from_bytes(own, ty)))
+        // A logical constant cannot hold other bits than those of .TRUE. and .FALSE.
+        let value = scalar::from_bytes(own, ty);
+        if is_logical(ty) && scalar::to_bytes(&value, ty) != own {
+            Err(Failure::Unknown)
+        } else {
+            Ok(Value::Scalar(value))
+        }
     })
 }
 

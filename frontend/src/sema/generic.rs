@@ -1,0 +1,125 @@
+//! Generic names, defined operators and defined assignment: checking their specifics, and choosing among them.
+
+use super::arguments::{Actual, ActualValue};
+use super::build::*;
+use super::call::{Callable, Target};
+use super::scope::{ScopeId, Space, Symbol, generic_key};
+use super::{Checked, Checker, Reported};
+use crate::ast::{self, GenericName};
+use crate::span::Span;
+use crate::typed::*;
+
+impl Checker<'_> {
+    /// A specific, and the procedure that gives its interface.
+    fn specific(&mut self, scope: ScopeId, name: &ast::Name, span: Span) -> Checked<(Target, ProcId)> {
+        // A name that is not such a procedure has been reported with its interface block.
+        let Callable::User(target) = self.within(scope, |this| this.callable(&name.text, name.span, None))? else {
+            return Err(Reported);
+        };
+        let interface = target.interface.ok_or(Reported)?;
+        self.require_interface(interface, span)?;
+        Ok((target, interface))
+    }
+
+    /// The specific of a generic that takes these arguments. One that needs no elemental reading comes first.
+    pub(super) fn choose_specific(&mut self, key: &str, actuals: &[Actual], span: Span) -> Checked<Option<Target>> {
+        let mut by_element = None;
+        for (scope, name) in self.specifics(key) {
+            let (target, interface) = self.specific(scope, name, span)?;
+            let Ok(places) = self.match_dummies(interface, actuals, span) else { continue };
+            let procedure = self.program.procedure(interface);
+            let fits = |any_rank| {
+                let mut pairs = procedure.dummies.iter().zip(&places);
+                pairs.all(|(dummy, place)| place.is_none_or(|it| self.fits(*dummy, &actuals[it].value, any_rank)))
+            };
+            if fits(false) {
+                return Ok(Some(target));
+            }
+            if procedure.elemental && by_element.is_none() && fits(true) {
+                by_element = Some(target);
+            }
+        }
+        Ok(by_element)
+    }
+
+    fn fits(&self, id: VarId, actual: &ActualValue, any_rank: bool) -> bool {
+        let dummy = self.variable(id);
+        match actual {
+            ActualValue::Data(value) if value.kind == ExprKind::Null && value.rank == 0 && dummy.attributes.pointer => {
+                true
+            }
+            ActualValue::Data(value) => {
+                dummy.class == Class::Data
+                    && same_type(value.ty, dummy.ty)
+                    && (any_rank || value.rank == dummy.rank())
+                    && !(dummy.attributes.allocatable && self.is_pointer(value))
+                    && !(dummy.attributes.pointer && self.is_allocatable(value))
+            }
+            ActualValue::Procedure(passed) => {
+                let result = self.result_of(passed.callee).map(|it| it.ty).or(passed.declared);
+                let wanted = self.result_of(Callee::Dummy(id)).map(|it| it.ty);
+                dummy.class != Class::Data
+                    && result.zip(wanted).is_none_or(|(result, wanted)| same_type(result, wanted))
+            }
+            ActualValue::Label(_) | ActualValue::Ignored => false,
+        }
+    }
+
+    pub(super) fn check_generics(&mut self) {
+        for (scope, name) in std::mem::take(&mut self.generics) {
+            let (key, _) = generic_key(name);
+            let Some(Symbol::Generic(listed)) = self.scope_at(scope).own(Space::Generic, &key).cloned() else {
+                continue;
+            };
+            let mut earlier: Vec<(ProcId, &ast::Name)> = Vec::new();
+            for &(scope, specific) in listed.iter() {
+                let Ok((_, id)) = self.specific(scope, specific, specific.span) else { continue };
+                if let Some(fault) = self.misfit(name, id, earlier.first().map(|it| it.0)) {
+                    self.error(specific.span, format!("`{}` cannot be a specific of `{key}`: {fault}", specific.text));
+                } else if let Some((_, other)) =
+                    earlier.iter().find(|it| it.0 != id && self.take_same_arguments(it.0, id))
+                {
+                    let message = format!(
+                        "`{key}` is ambiguous: `{}` and `{}` take the same arguments",
+                        other.text, specific.text
+                    );
+                    self.report(specific.span.error(message).with_label(other.span.secondary("the other is here")));
+                }
+                earlier.push((id, specific));
+            }
+        }
+    }
+
+    /// Why a procedure does not suit a generic, given its first specific.
+    fn misfit(&self, generic: &GenericName, id: ProcId, first: Option<ProcId>) -> Option<&'static str> {
+        let procedure = self.program.procedure(id);
+        let (is_function, count) = (procedure.result.is_some(), procedure.dummies.len());
+        match generic {
+            GenericName::Name(_) => first
+                .is_some_and(|it| self.program.procedure(it).result.is_some() != is_function)
+                .then_some("the specifics must be all functions or all subroutines"),
+            GenericName::Assignment(_) => {
+                (is_function || count != 2).then_some("it must be a subroutine with two arguments")
+            }
+            GenericName::Operator(..) | GenericName::Not(_) => {
+                (!is_function || !(1..=2).contains(&count)).then_some("it must be a function with one or two arguments")
+            }
+        }
+    }
+
+    fn take_same_arguments(&self, a: ProcId, b: ProcId) -> bool {
+        let required = |id| {
+            self.program.procedure(id).dummies.iter().map(|it| self.variable(*it)).filter(|it| !it.attributes.optional)
+        };
+        let are_alike = |(a, b): (&Variable, &Variable)| {
+            let is_told_apart =
+                a.attributes.pointer && b.attributes.allocatable || a.attributes.allocatable && b.attributes.pointer;
+            a.class == Class::Data
+                && b.class == Class::Data
+                && same_type(a.ty, b.ty)
+                && a.rank() == b.rank()
+                && !is_told_apart
+        };
+        required(a).count() == required(b).count() && required(a).zip(required(b)).all(are_alike)
+    }
+}

@@ -1,0 +1,7 @@
+//! Tests of the way from the untyped tree to the typed one.
+
+mod constants;
+mod diagnostics;
+mod mutation;
+mod support;
+mod trees;
