@@ -1,5 +1,8 @@
 //! References to built-in procedures: their other names, and binding arguments to their parameters.
 
+use std::collections::HashMap;
+use std::sync::LazyLock;
+
 use super::arguments::{Actual, ActualValue, Slot};
 use super::build::*;
 use super::call::{Target, Use};
@@ -37,12 +40,13 @@ const SPECIFICS: [(Option<Type>, &str); 6] = [
 
 /// The procedure that a name stands for, and the type of argument that the name demands.
 fn resolve(name: &str) -> Option<(&'static Signature, Option<Type>)> {
-    signature::find(name).map(|it| (it, None)).or_else(|| {
-        SPECIFICS.iter().find_map(|(ty, names)| {
-            let generic = names.split(' ').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='))?;
-            Some((signature::find(generic)?, *ty))
-        })
-    })
+    static BY_NAME: LazyLock<HashMap<&str, (&Signature, Option<Type>)>> = LazyLock::new(|| {
+        let pairs = SPECIFICS
+            .iter()
+            .flat_map(|(ty, names)| names.split(' ').filter_map(|it| it.split_once('=')).map(|it| (it, *ty)));
+        pairs.map(|((specific, generic), ty)| (specific, (signature::known(generic), ty))).collect()
+    });
+    signature::find(name).map(|it| (it, None)).or_else(|| BY_NAME.get(name).copied())
 }
 
 pub(super) fn is_intrinsic(name: &str) -> bool {
@@ -159,7 +163,7 @@ impl Checker<'_> {
         parameter: &Parameter,
         mut value: Expr,
     ) -> Checked<Expr> {
-        let subject = format!("the argument `{}` of `{name}`", parameter.name);
+        let subject = || format!("the argument `{}` of `{name}`", parameter.name);
         if let (Some(id), Origin::Mpi) = (self.as_assumed_size(&value), signature.origin) {
             value = self.first_of_assumed_size(id, value.span);
         }
@@ -169,7 +173,7 @@ impl Checker<'_> {
         if !parameter.accepts(value.ty) {
             return self.fail(
                 value.span,
-                format!("{subject} must be {}, but is {}", parameter.accepted_types(), self.type_name(value.ty)),
+                format!("{} must be {}, but is {}", subject(), parameter.accepted_types(), self.type_name(value.ty)),
             );
         }
         let expected = match parameter.ranks {
@@ -180,13 +184,14 @@ impl Checker<'_> {
             Ranks::Scalar | Ranks::Vector | Ranks::Array | Ranks::Any => None,
         };
         if let Some(expected) = expected {
-            return self.fail(value.span, format!("{subject} must be {expected}, but is {}", rank_name(value.rank)));
+            return self
+                .fail(value.span, format!("{} must be {expected}, but is {}", subject(), rank_name(value.rank)));
         }
         // MPI's buffers are changed on some processes only, so one that is INTENT(IN) on the others is sound.
         let is_buffer =
             signature.origin == Origin::Mpi && parameter.ranks == Ranks::Any && as_designator(&value).is_some();
         if parameter.intent != Intent::In && !is_buffer {
-            self.require_changeable(&value, false, &format!("pass this as {subject}"))?;
+            self.require_changeable(&value, false, &format!("pass this as {}", subject()))?;
         }
         if parameter.retained
             && signature.origin != Origin::Mpi
@@ -194,7 +199,7 @@ impl Checker<'_> {
         {
             return self.fail(
                 value.span,
-                format!("{subject} is used after the call, so it must be a variable without vector subscripts"),
+                format!("{} is used after the call, so it must be a variable without vector subscripts", subject()),
             );
         }
         Ok(value)
