@@ -60,7 +60,8 @@ impl Checker<'_> {
             };
             if let Some(outside) = reach(subscript, &own, lower).into_iter().flatten().find(is_outside) {
                 let message = format!(
-                    "`{name}` reaches position {outside} in dimension {} of `{target_name}`, which is outside its bounds",
+                    "`{name}` reaches position {outside} in dimension {} of `{target_name}`, which is outside \
+                     its bounds",
                     axis + 1
                 );
                 return self.fail(args[axis].span, message);

@@ -87,12 +87,12 @@ impl<'a> Checker<'a> {
         let is_target = |it: &Designator| {
             self.variable(it.variable).attributes.target || self.parts(it).iter().any(|part| part.pointer)
         };
-        let lengths_differ = matches!((ty, target.ty), (Type::Character(Some(a)), Type::Character(Some(b))) if a != b);
+
         let fault = if !self.is_pointer(&target) && !as_designator(&target).is_some_and(is_target) {
             "a pointer can point only to a TARGET or to what another pointer does".to_string()
         } else if !same_type(ty, target.ty) {
             format!("the pointer is {}, but this is {}", self.type_name(ty), self.type_name(target.ty))
-        } else if lengths_differ {
+        } else if lengths_differ(ty, target.ty) {
             "the pointer and its target have different lengths".to_string()
         } else if rank != target.rank {
             format!("the pointer is {}, but this is {}", rank_name(rank), rank_name(target.rank))

@@ -134,6 +134,10 @@ pub(super) fn same_type(a: Type, b: Type) -> bool {
     a == b || is_character(a) && is_character(b)
 }
 
+pub(super) fn lengths_differ(a: Type, b: Type) -> bool {
+    matches!((a, b), (Type::Character(Some(a)), Type::Character(Some(b))) if a != b)
+}
+
 /// The same type, of any kind.
 pub(super) fn same_category(a: Type, b: Type) -> bool {
     if is_derived(a) { a == b } else { std::mem::discriminant(&a) == std::mem::discriminant(&b) }

@@ -336,7 +336,8 @@ impl<'a> Checker<'a> {
     fn find_unset_variable(&self, expr: &Expr, culprit: &mut Option<(VarId, Span)>) {
         if let ExprKind::Designator(designator) = &expr.kind {
             let variable = self.variable(designator.variable);
-            let is_own = matches!(self.current().own(Space::Ordinary, &variable.name), Some(Symbol::Variable(id)) if *id == designator.variable);
+            let is_own =
+                self.current().own(Space::Ordinary, &variable.name) == Some(&Symbol::Variable(designator.variable));
             let entity = self.current().entities.get(variable.name.as_str());
             let has_value =
                 |it: &Entity| it.role != Role::Local || it.in_common || it.saved || it.initializer.is_some();

@@ -139,7 +139,8 @@ impl<'a> Checker<'a> {
         let name = &self.variable(variable).name;
         if let Some(span) = misuse {
             let note = format!(
-                "the forms are `{name} = {name} op e`, with + - * / .and. .or. .eqv. .neqv., and `{name} = f({name}, e)`, with max, min, iand, ior, ieor"
+                "the forms are `{name} = {name} op e`, with + - * / .and. .or. .eqv. .neqv., and `{name} = \
+                 f({name}, e)`, with max, min, iand, ior, ieor"
             );
             return Err(self.report(
                 span.error(format!("`{name}` is a REDUCTION variable, which the loop may only update")).with_note(note),

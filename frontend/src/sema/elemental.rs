@@ -142,8 +142,7 @@ impl Checker<'_> {
             ("ichar" | "iachar", _) if !matches!(first, Type::Character(None | Some(1))) => {
                 return self.fail(values[0].span, format!("the argument of `{name}` must have length 1"));
             }
-            ("merge", _) if matches!((first, values[1].ty), (Type::Character(Some(a)), Type::Character(Some(b))) if a != b) =>
-            {
+            ("merge", _) if lengths_differ(first, values[1].ty) => {
                 return self.fail(span, "the two sources of `merge` must have the same length");
             }
             ("nearest", _) => {

@@ -18,10 +18,10 @@ const SPECIFICS: [(Option<Type>, &str); 6] = [
     (Some(REAL), "alog=log alog10=log10 amod=mod amax1=max amin1=min max1=max min1=min ifix=int algama=log_gamma"),
     (
         Some(Type::Real(8)),
-        "dabs=abs dsqrt=sqrt dexp=exp dlog=log dlog10=log10 dsin=sin dcos=cos dtan=tan dasin=asin dacos=acos datan=atan \
-         datan2=atan2 dsinh=sinh dcosh=cosh dtanh=tanh dasinh=asinh dacosh=acosh datanh=atanh dint=aint dnint=anint \
-         idnint=nint idint=int dmod=mod dsign=sign ddim=dim dmax1=max dmin1=min derf=erf derfc=erfc dgamma=gamma \
-         dlgama=log_gamma dbesj0=bessel_j0 dbesj1=bessel_j1 dbesy0=bessel_y0 dbesy1=bessel_y1",
+        "dabs=abs dsqrt=sqrt dexp=exp dlog=log dlog10=log10 dsin=sin dcos=cos dtan=tan dasin=asin dacos=acos \
+         datan=atan datan2=atan2 dsinh=sinh dcosh=cosh dtanh=tanh dasinh=asinh dacosh=acosh datanh=atanh dint=aint \
+         dnint=anint idnint=nint idint=int dmod=mod dsign=sign ddim=dim dmax1=max dmin1=min derf=erf derfc=erfc \
+         dgamma=gamma dlgama=log_gamma dbesj0=bessel_j0 dbesj1=bessel_j1 dbesy0=bessel_y0 dbesy1=bessel_y1",
     ),
     (Some(Type::Complex(4)), "cabs=abs csqrt=sqrt cexp=exp clog=log csin=sin ccos=cos"),
     (
@@ -32,9 +32,9 @@ const SPECIFICS: [(Option<Type>, &str); 6] = [
     (
         None,
         "sngl=real imag=aimag imagpart=aimag realpart=real and=iand or=ior xor=ieor lshift=shiftl rshift=shifta \
-         lnblnk=len_trim lgamma=log_gamma besj0=bessel_j0 besj1=bessel_j1 besjn=bessel_jn besy0=bessel_y0 besy1=bessel_y1 \
-         besyn=bessel_yn iargc=command_argument_count getarg=get_command_argument getenv=get_environment_variable \
-         system=execute_command_line",
+         lnblnk=len_trim lgamma=log_gamma besj0=bessel_j0 besj1=bessel_j1 besjn=bessel_jn besy0=bessel_y0 \
+         besy1=bessel_y1 besyn=bessel_yn iargc=command_argument_count getarg=get_command_argument \
+         getenv=get_environment_variable system=execute_command_line",
     ),
 ];
 

@@ -4,7 +4,10 @@ use crate::typed::*;
 
 /// Defines the traversals once for shared references and once for mutable ones.
 macro_rules! traversals {
-    ($operands:ident, $subscripts:ident, $items:ident, $call:ident, $placement:ident, $declaration:ident $(, $m:tt)?) => {
+    (
+        $operands:ident, $subscripts:ident, $items:ident, $call:ident, $placement:ident, $declaration:ident
+        $(, $m:tt)?
+    ) => {
         /// Visits the expressions directly within one.
         pub(super) fn $operands(expr: &$($m)? Expr, visit: &mut dyn FnMut(&$($m)? Expr)) {
             match &$($m)? expr.kind {
@@ -81,7 +84,9 @@ macro_rules! traversals {
                     for format in formats {
                         match format {
                             DistFormat::Collapsed => {}
-                            DistFormat::Block(size) | DistFormat::Cyclic(size) => size.into_iter().for_each(&mut *visit),
+                            DistFormat::Block(size) | DistFormat::Cyclic(size) => {
+                                size.into_iter().for_each(&mut *visit);
+                            }
                             DistFormat::GenBlock(array) | DistFormat::Indirect(array) => visit(array),
                         }
                     }
