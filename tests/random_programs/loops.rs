@@ -1,0 +1,215 @@
+//! FORALL, and DO loops with and without dependences.
+
+use crate::Generator;
+use crate::scope::{Axis, Index, Range, Scope, Unit, Variable, list};
+use crate::statements::{DEEPEST, indented, print};
+
+/// Every procedure has the indices `i1` and on, and for each depth a scalar `t` and an array `w` to make NEW.
+const INDICES: usize = 3 * DEEPEST;
+const WORK: Range = Range { low: 1, high: 3 };
+
+pub fn scratch_declarations() -> String {
+    let indices = (1..=INDICES).map(|number| format!("i{number}"));
+    let temporaries = (0..DEEPEST).map(|depth| format!("t{depth}, w{depth}({})", WORK.high));
+    format!("integer :: j, {}\n", list(indices.chain(temporaries)))
+}
+
+/// The words of `text` that name scratch variables.
+fn scratch_in(text: &str) -> Vec<&str> {
+    let is_scratch = |word: &&str| matches!(word.as_bytes(), [b'i' | b't' | b'w', b'0'..=b'9']);
+    let mut words: Vec<&str> = text.split(|it: char| !it.is_alphanumeric()).filter(is_scratch).collect();
+    words.sort_unstable();
+    words.dedup();
+    words
+}
+
+impl Generator {
+    /// Adds an index that fits into the range, and returns it with its first value, last value and step.
+    fn control(&self, scope: &mut Scope, within: Range) -> (Index, Vec<String>) {
+        let count = self.fewer(within.extent());
+        let range = Range::new(self.dice.between(within.low, within.low + within.extent() - count), count);
+        let (mut low, mut high) = (self.number(range.low), self.number(range.high));
+        match (self.dice.below(12), self.dice.any(&scope.indices)) {
+            (0, Some(outer)) if outer.range.low >= range.low => low = outer.name.clone(),
+            (1, Some(outer)) if outer.range.high <= range.high => high = outer.name.clone(),
+            (2, Some(outer)) => high = format!("min({high}, {}+1)", outer.name),
+            (3, _) if self.dice.percent(30) => low = format!("{low}+modulo({}, 3)", self.leaf(scope).text),
+            _ => {}
+        }
+        let parts = match self.dice.pick(&[1, 1, 1, 1, 1, 1, 1, -1, 2, -2, 3]) {
+            1 => vec![low, high],
+            step @ 2.. => vec![low, high, self.number(step)],
+            step => vec![high, low, self.number(step)],
+        };
+        (scope.add_index(range), parts)
+    }
+
+    /// Loops over some axes of an array, the last axis first.
+    fn controls(&self, scope: &mut Scope, array: &Variable) -> Vec<(Index, Vec<String>)> {
+        let mut ranges = array.ranges();
+        while ranges.len() > 1 && self.dice.percent(30) {
+            ranges.remove(self.dice.below(ranges.len()));
+        }
+        if self.dice.percent(75) {
+            ranges.reverse();
+        }
+        ranges.into_iter().map(|range| self.control(scope, range)).collect()
+    }
+
+    /// The part of the array that belongs to one value of the indices and to no other.
+    fn share(&self, array: &Variable, indices: &[Index]) -> Option<Variable> {
+        let mut share = array.clone();
+        let mut free: Vec<usize> = (0..array.axes.len()).filter(|&axis| array.axes[axis].range().is_some()).collect();
+        if self.dice.percent(35) {
+            free = self.dice.shuffled(free);
+        }
+        for index in indices {
+            let axis = &mut share.axes[free.pop()?];
+            *axis = Axis::Pinned(self.one_to_one(index, axis.range()?)?);
+        }
+        (!share.is_empty()).then_some(share)
+    }
+
+    pub fn forall(&self, scope: &Scope) -> Option<String> {
+        let mut inner = scope.inner();
+        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?);
+        let indices = &inner.indices[scope.indices.len()..];
+        let assignment = || {
+            let share =
+                self.dice.shuffled(scope.writable_arrays()).into_iter().find_map(|it| self.share(it, indices))?;
+            let (target, shape) = match share.ranges().is_empty() || self.dice.percent(50) {
+                true => (self.element(&inner, &share), Vec::new()),
+                false => self.some_section(&inner, &share, false),
+            };
+            let value = self.value(&inner, &shape, 1).small();
+            Some(match shape.is_empty() || self.dice.percent(80) {
+                true => format!("{target} = {value}\n"),
+                false => format!("where ({}) {target} = {value}\n", self.mask(&inner, &shape)),
+            })
+        };
+        let mut text = (0..self.dice.pick(&[1, 1, 2])).map(|_| assignment()).collect::<Option<String>>()?;
+        let mut known = inner.clone();
+        while let Some(last) = controls.pop() {
+            let mask = if self.dice.percent(35) { format!(", {}", self.mask(&known, &[])) } else { String::new() };
+            // The bounds of one header cannot use its own indices.
+            let mut header = vec![last];
+            let is_free = |header: &[(Index, Vec<String>)], outer: &Index| {
+                header.iter().flat_map(|(_, parts)| parts).all(|part| !part.contains(&outer.name))
+            };
+            while controls.last().is_some_and(|(outer, _)| is_free(&header, outer)) && self.dice.percent(80) {
+                header.extend(controls.pop());
+            }
+            known.indices.truncate(known.indices.len() - header.len());
+            let header = list(header.iter().map(|(index, parts)| format!("{} = {}", index.name, parts.join(":"))));
+            text = format!("forall ({header}{mask})\n{}end forall\n", indented(&text));
+        }
+        Some(text)
+    }
+
+    /// A nest whose iterations are independent, whether a directive says so or not.
+    pub fn parallel_loop(&self, scope: &Scope) -> Option<String> {
+        let is_directed = self.dice.percent(60);
+        let mut inner = Scope { is_parallel: true, ..scope.inner() };
+        inner.variables.iter_mut().for_each(|it| it.writable = false);
+
+        let mut spare = self.dice.shuffled(scope.variables.iter().filter(|it| it.writable && !it.is_empty()));
+        let mut reduced = Vec::new();
+        while self.dice.percent(35) {
+            let wants_array = self.dice.percent(30);
+            let is_fit = |it: &&Variable| it.all() == it.name && it.is_scalar() != wants_array;
+            let Some(at) = spare.iter().position(is_fit) else { break };
+            let variable = spare.remove(at);
+            inner.remove(&variable.name);
+            inner.reductions.push((variable.clone(), self.dice.pick(&["+", "+", "+", "max", "min", "ieor"])));
+            reduced.push(&variable.name);
+        }
+
+        // Bounds are evaluated anew for each inner loop, so they read nothing that the nest changes.
+        let changed = [*spare.iter().find(|it| !it.ranges().is_empty())?, *spare.last()?];
+        changed.iter().for_each(|it| inner.remove(&it.name));
+        let controls = self.controls(&mut inner, changed[0]);
+        let indices = inner.indices[scope.indices.len()..].to_vec();
+        let home = self.share(changed[0], &indices)?;
+        inner.replace(home);
+        if changed[1].name != changed[0].name {
+            let other = self.share(changed[1], &indices).filter(|_| self.dice.percent(60));
+            inner.replace(other.unwrap_or(Variable { writable: false, ..changed[1].clone() }));
+        }
+
+        let mut body = String::new();
+        if self.dice.percent(40) {
+            let mut scalar = Variable::new(format!("t{}", scope.depth), &[], Unit::Procedure);
+            if !is_directed && changed[1].is_scalar() {
+                scalar = changed[1].clone();
+                inner.remove(&scalar.name);
+            }
+            body += &format!("  {} = {}\n", scalar.name, self.value(&inner, &[], 1).small());
+            inner.replace(scalar);
+        }
+        if self.dice.percent(15) {
+            let work = Variable::new(format!("w{}", scope.depth), &[WORK], Unit::Procedure);
+            body += &format!("  {} = {}\n", work.name, self.value(&inner, &[WORK.extent()], 1).small());
+            inner.replace(work);
+        }
+        if self.dice.percent(8) {
+            body += &format!("  if ({}) cycle\n", self.mask(&inner, &[]));
+        }
+        body += &if self.dice.percent(15) { indented(&self.on_block(&inner)) } else { self.block(&inner) };
+
+        for (position, (index, parts)) in controls.iter().enumerate().rev() {
+            let mut directive = String::new();
+            if is_directed && (position == 0 || self.dice.percent(80)) {
+                let is_outer = |name: &&str| {
+                    scope.variables.iter().any(|it| it.name == *name)
+                        || inner.indices[..=scope.indices.len() + position].iter().any(|it| it.name == *name)
+                };
+                let new: Vec<&str> = scratch_in(&body).into_iter().filter(|name| !is_outer(name)).collect();
+                directive += "!hpf$ independent";
+                if !new.is_empty() {
+                    directive += &format!(", new({})", list(new));
+                }
+                if position == 0 && !reduced.is_empty() {
+                    directive += &format!(", reduction({})", list(&reduced));
+                }
+                directive += "\n";
+            }
+            body = format!("{directive}do {} = {}\n{body}end do\n", index.name, list(parts));
+            if position > 0 {
+                body = indented(&body);
+            }
+        }
+        reduced.iter().for_each(|name| body += &format!("{name} = mod({name}, 97)\n"));
+        if !is_directed && !scope.is_parallel && self.dice.percent(25) {
+            let names: Vec<String> = indices.iter().map(|it| it.name.clone()).collect();
+            body = names.iter().map(|name| format!("{name} = -7\n")).collect::<String>()
+                + &body
+                + &print("indices", &names);
+        }
+        Some(body)
+    }
+
+    /// A nest with whatever dependences its statements happen to have.
+    pub fn sequential_loop(&self, scope: &Scope) -> Option<String> {
+        let mut inner = scope.inner();
+        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?);
+        controls.truncate(2);
+        inner.indices.truncate(scope.indices.len() + controls.len());
+        if self.dice.percent(50) {
+            // With few arrays, recurrences are likely.
+            inner.variables = self.dice.shuffled(inner.variables);
+            inner.variables.truncate(4);
+        }
+        let mut body = self.block(&inner);
+        if self.dice.percent(10) {
+            let jump = self.dice.pick(&["exit", "cycle"]);
+            body += &format!("  if ({}) {jump}\n{}", self.mask(&inner, &[]), self.block(&inner));
+        }
+        for (position, (index, parts)) in controls.iter().enumerate().rev() {
+            body = format!("do {} = {}\n{body}end do\n", index.name, list(parts));
+            if position > 0 {
+                body = indented(&body);
+            }
+        }
+        Some(body)
+    }
+}

@@ -1,0 +1,176 @@
+//! What a statement may use. The generator knows every bound, and keeps programs legal by narrowing the scope: the body
+//! of an INDEPENDENT loop, for one, sees only its own iteration's part of an array that it changes.
+
+/// No variable holds a value further from zero than this between statements.
+pub const LIMIT: i64 = 100;
+
+/// The module's array `v` holds the numbers below this, shuffled, and never changes.
+pub const SHUFFLED: i64 = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+pub struct Range {
+    pub low: i64,
+    pub high: i64,
+}
+
+impl Range {
+    pub fn new(low: i64, extent: i64) -> Range {
+        Range { low, high: low + extent - 1 }
+    }
+
+    pub fn extent(self) -> i64 {
+        (self.high - self.low + 1).max(0)
+    }
+}
+
+#[derive(Clone)]
+pub enum Axis {
+    Whole(Range),
+    /// Only these indices may be used.
+    Part(Range),
+    /// Only this subscript may be used.
+    Pinned(String),
+}
+
+impl Axis {
+    pub fn range(&self) -> Option<Range> {
+        match self {
+            Axis::Whole(range) | Axis::Part(range) => Some(*range),
+            Axis::Pinned(_) => None,
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+pub enum Unit {
+    Module,
+    Main,
+    Procedure,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Layout {
+    Unmapped,
+    Distributed,
+    Aligned,
+    Inherited,
+}
+
+/// An array or a template; with no axes, a scalar.
+#[derive(Clone)]
+pub struct Variable {
+    pub name: String,
+    pub axes: Vec<Axis>,
+    pub unit: Unit,
+    pub layout: Layout,
+    pub writable: bool,
+    pub dynamic: bool,
+    pub allocatable: bool,
+}
+
+impl Variable {
+    pub fn new(name: impl Into<String>, bounds: &[Range], unit: Unit) -> Variable {
+        let axes = bounds.iter().copied().map(Axis::Whole).collect();
+        let (name, layout) = (name.into(), Layout::Unmapped);
+        Variable { name, axes, unit, layout, writable: true, dynamic: false, allocatable: false }
+    }
+
+    /// Of the axes that are not pinned.
+    pub fn ranges(&self) -> Vec<Range> {
+        self.axes.iter().filter_map(Axis::range).collect()
+    }
+
+    pub fn shape(&self) -> Vec<i64> {
+        self.ranges().into_iter().map(Range::extent).collect()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.shape().contains(&0)
+    }
+
+    pub fn is_scalar(&self) -> bool {
+        self.axes.is_empty()
+    }
+
+    /// A reference with a subscript for each axis that is not pinned.
+    pub fn with(&self, subscripts: impl IntoIterator<Item = String>) -> String {
+        if self.is_scalar() {
+            return self.name.clone();
+        }
+        let mut subscripts = subscripts.into_iter();
+        let on_axis = |axis: &Axis| match axis {
+            Axis::Pinned(subscript) => subscript.clone(),
+            Axis::Whole(_) | Axis::Part(_) => subscripts.next().expect("a subscript for each free axis"),
+        };
+        format!("{}({})", self.name, list(self.axes.iter().map(on_axis)))
+    }
+
+    /// All that may be used of it.
+    pub fn all(&self) -> String {
+        if self.axes.iter().all(|axis| matches!(axis, Axis::Whole(_))) {
+            return self.name.clone();
+        }
+        self.with(self.ranges().iter().map(|range| format!("{}:{}", range.low, range.high)))
+    }
+}
+
+/// A loop index, with a range that holds all its values.
+#[derive(Clone)]
+pub struct Index {
+    pub name: String,
+    pub range: Range,
+}
+
+#[derive(Clone)]
+pub struct Scope {
+    pub unit: Unit,
+    pub variables: Vec<Variable>,
+    /// What ALIGN may name.
+    pub targets: Vec<Variable>,
+    pub indices: Vec<Index>,
+    /// The reduction variables of the loops around, each with its operation.
+    pub reductions: Vec<(Variable, &'static str)>,
+    /// How many constructs and calls are around.
+    pub depth: usize,
+    /// Within an INDEPENDENT loop.
+    pub is_parallel: bool,
+    /// Within an ON block.
+    pub is_on_subset: bool,
+}
+
+impl Scope {
+    pub fn arrays(&self) -> impl Iterator<Item = &Variable> {
+        self.variables.iter().filter(|it| !it.is_scalar())
+    }
+
+    pub fn scalars(&self) -> impl Iterator<Item = &Variable> {
+        self.variables.iter().filter(|it| it.is_scalar())
+    }
+
+    pub fn writable_arrays(&self) -> impl Iterator<Item = &Variable> {
+        self.arrays().filter(|it| it.writable && !it.ranges().is_empty())
+    }
+
+    pub fn inner(&self) -> Scope {
+        Scope { depth: self.depth + 1, ..self.clone() }
+    }
+
+    pub fn remove(&mut self, name: &str) {
+        self.variables.retain(|it| it.name != name);
+    }
+
+    pub fn replace(&mut self, variable: Variable) {
+        self.remove(&variable.name);
+        self.variables.push(variable);
+    }
+
+    pub fn add_index(&mut self, range: Range) -> Index {
+        let index = Index { name: format!("i{}", self.indices.len() + 1), range };
+        self.indices.push(index.clone());
+        index
+    }
+}
+
+pub fn list(items: impl IntoIterator<Item = impl ToString>) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(", ")
+}
