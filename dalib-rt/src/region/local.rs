@@ -11,7 +11,7 @@ use std::cell::RefCell;
 struct Argument {
     global: Darray,
     local: Darray,
-    /// Whether no strides reach the part, so that the routine works on a copy.
+    /// Whether the part does not lie as the dummy needs it, so that the routine works on a copy.
     is_copy: bool,
 }
 
@@ -54,15 +54,28 @@ impl Drop for InLocalCall {
     }
 }
 
+/// How the dummy of a local routine must lie in memory.
+#[derive(Clone, Copy)]
+pub enum PartLayout {
+    Strided,
+    /// Without gaps along its first axis.
+    Dense,
+    Contiguous,
+}
+
 impl Darray {
     /// The elements held here, as the dummy of a local routine has them.
-    pub fn local_part(&self) -> Darray {
+    pub fn local_part(&self, layout: PartLayout) -> Darray {
         if !self.is_some() {
             return Darray::NONE;
         }
         let view = self.held_view().filter(|_| self.holds_any() || self.mapping().is_none());
         let in_place = view.map(|view| self.with_view(RawView { lower: [1; MAX_RANK], ..view }, self.element()));
-        let in_place = in_place.filter(Darray::is_local);
+        let in_place = in_place.filter(|part| match layout {
+            PartLayout::Strided => part.is_local(),
+            PartLayout::Dense => part.is_local() && part.is_local_and_dense(),
+            PartLayout::Contiguous => part.is_contiguous(),
+        });
         let is_copy = in_place.is_none();
         let local = in_place.unwrap_or_else(|| self.copy_of_part());
         let argument = Argument { global: self.clone(), local: local.clone(), is_copy };

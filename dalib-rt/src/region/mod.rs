@@ -17,5 +17,5 @@ mod tests;
 
 pub use blocks::{Region, call_serial, on_group, will_draw_random};
 pub use loan::Loan;
-pub use local::{actual_argument, call_local, local_callers};
+pub use local::{PartLayout, actual_argument, call_local, local_callers};
 pub use tasks::Tasks;

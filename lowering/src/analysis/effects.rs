@@ -165,7 +165,8 @@ fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage) -> bool {
         let is_own = direct.declared.contains(&variable) || cx.variable(variable).owner == Some(id);
         cx.variable(variable).storage != Storage::Automatic || !is_own
     });
-    if procedure.extrinsic == Extrinsic::Local {
+    // The caller of a local routine maps its arguments.
+    if procedure.extrinsic == Extrinsic::Local && !procedure.dummies.iter().any(|&dummy| cx.is_mapped(dummy)) {
         usage.activities.remove(&Activity::Parallel);
     }
 

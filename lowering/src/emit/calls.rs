@@ -1,13 +1,15 @@
 //! Calls, and the way that each kind of argument is passed.
 
+use hpfc_frontend::typed::Procedure;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
+use super::local_calls::LocalCall;
 use super::types::{Holder, holder_in};
 use super::{Emitter, literal};
 use crate::analysis::effects::{passed_version, spmd_callee};
 use crate::context::Context;
-use crate::ir::build::{as_designator, as_int, as_variable, root};
+use crate::ir::build::{as_designator, as_variable};
 use crate::ir::*;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,10 +75,11 @@ impl Emitter<'_> {
         let (version, interface) =
             (self.callee_version(call.callee), self.cx.interface(call.callee).map(|id| self.cx.program.procedure(id)));
         self.needs_site |= version == Version::Spmd;
-        let enters_local = interface.is_some_and(|it| it.extrinsic == Extrinsic::Local)
-            && self.cx.program.procedure(self.cx.procedure).extrinsic != Extrinsic::Local;
+        let is_local = |procedure: &Procedure| procedure.extrinsic == Extrinsic::Local;
+        let routine = interface.filter(|it| is_local(it) && !is_local(self.cx.program.procedure(self.cx.procedure)));
+        let mut local = routine.map(|routine| LocalCall::new(routine, call));
 
-        let (mut values, mut types, mut setup) = (vec![quote!(globals)], vec![quote!(*mut Globals)], Vec::new());
+        let (mut values, mut types) = (vec![quote!(globals)], vec![quote!(*mut Globals)]);
         if let Some(Type::Character(length)) = result {
             values.push(literal(length.unwrap_or(0)));
             types.push(quote!(usize));
@@ -93,11 +96,9 @@ impl Emitter<'_> {
                 (None, Argument::Absent | Argument::Procedure(_)) => (Passing::Procedure, Type::INTEGER, 0),
             };
             types.push(self.parameter_type(passing, ty, rank));
-            values.push(match (argument, dummy) {
-                (Argument::Value(actual), Some(dummy))
-                    if enters_local && actual.rank > 0 && root(actual).is_some_and(|it| self.cx.is_distributed(it)) =>
-                {
-                    self.local_part(actual, dummy, passing, &mut setup)
+            values.push(match (argument, dummy, &mut local) {
+                (Argument::Value(actual), Some(dummy), Some(local)) if self.takes_local_part(actual, dummy) => {
+                    self.local_part(local, dummy, passing)
                 }
                 _ => self.argument(argument, dummy, passing, ty),
             });
@@ -120,9 +121,7 @@ impl Emitter<'_> {
                 quote!(std::mem::transmute::<*const (), unsafe fn(#(#types),*) -> #returned>(#address))
             }
         };
-        if !enters_local {
-            return quote!(#function(#(#values),*));
-        }
+        let Some(LocalCall { setup, .. }) = local else { return quote!(#function(#(#values),*)) };
         self.needs_site = true;
         quote!(({ #(#setup)* let _local = rt::call_local(); #function(#(#values),*) }))
     }
@@ -195,53 +194,6 @@ impl Emitter<'_> {
         let Some(array) = array else { return passed };
         let is_present = self.is_present(array.variable);
         quote!(rt::pick(#is_present, #passed, Allocatable::NONE))
-    }
-
-    /// What a local routine sees of a distributed argument, after it has the mapping that the routine asks for.
-    fn local_part(
-        &mut self,
-        actual: &Expr,
-        dummy: VarId,
-        passing: Passing,
-        setup: &mut Vec<TokenStream>,
-    ) -> TokenStream {
-        let variable = self.cx.variable(dummy);
-        let is_constant = |format: &DistFormat| match format {
-            DistFormat::Collapsed => true,
-            DistFormat::Block(size) | DistFormat::Cyclic(size) => {
-                size.as_ref().is_none_or(|size| as_int(size).is_some())
-            }
-            DistFormat::GenBlock(_) | DistFormat::Indirect(_) => false,
-        };
-        let placement = match variable.mapping.as_ref().filter(|it| !it.descriptive).map(|it| &it.placement) {
-            Some(Placement::Distribute { formats, .. })
-                if formats.len() == actual.rank && formats.iter().all(is_constant) =>
-            {
-                let placement = self.placement(&Placement::Distribute { formats: formats.clone(), onto: None }, &[]);
-                quote!(Some(#placement))
-            }
-            _ => quote!(None),
-        };
-        let (name, descriptor, intent) = (&variable.name, self.descriptor(actual), self.intent(dummy));
-        let (global, binding, part) =
-            (self.companion(dummy, "global"), self.companion(dummy, "binding"), self.companion(dummy, "part"));
-        let (element, rank, axes) = (self.storage_type(actual.ty), literal(actual.rank), (0..actual.rank).map(literal));
-        setup.push(quote! {
-            let #global = &#descriptor;
-            let #binding = rt::Binding::mapped(#name, #global, &[#((#global.lower(#axes), #global.upper(#axes))),*], #placement, &[], #intent);
-            let #part = #binding.array().local_part();
-        });
-        let view = quote!(#part.view::<#element, #rank>());
-        if passing == Passing::View && self.cx.strided.contains(&dummy) {
-            return view;
-        }
-        let packed = self.companion(dummy, "packed");
-        setup.push(quote!(let #packed = rt::Packed::new(#view, true);));
-        match passing {
-            Passing::View => quote!(#packed.view),
-            Passing::Text => quote!(Text::new(#packed.view.first, #packed.view.width)),
-            _ => quote!(#packed.view.first.cast()),
-        }
     }
 
     /// Whether the procedure may change a dummy.

@@ -157,7 +157,10 @@ impl Emitter<'_> {
         let declared = match (holder, small) {
             (Holder::Processors, _) => {
                 self.needs_site = true;
-                let (spelling, subset) = (&variable.name, variable.class == Class::Processors { subset: true });
+                // In a local routine an arrangement describes the processors of its caller.
+                let is_global = self.cx.program.procedure(self.cx.procedure).extrinsic != Extrinsic::Local;
+                let (spelling, subset) =
+                    (&variable.name, is_global && variable.class == Class::Processors { subset: true });
                 define(quote!(rt::Processors::declare(#spelling, &[#(#pairs),*], #subset)))
             }
             (Holder::Descriptor, _) if variable.class == Class::Template && self.cx.version == Version::Serial => {

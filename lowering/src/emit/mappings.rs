@@ -74,7 +74,7 @@ impl Emitter<'_> {
         quote!(&#descriptor)
     }
 
-    fn align(
+    pub(super) fn align(
         &mut self,
         target: &Expr,
         target_axis: usize,

@@ -7,6 +7,7 @@ mod expressions;
 mod format;
 mod functions;
 mod io;
+mod local_calls;
 mod loops;
 mod mappings;
 mod names;
