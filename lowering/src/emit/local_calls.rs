@@ -11,6 +11,7 @@ use quote::quote;
 
 use super::calls::Passing;
 use super::{Emitter, literal};
+use crate::analysis::linear::Linear;
 use crate::ir::build::{as_designator, root};
 use crate::ir::*;
 
@@ -67,6 +68,13 @@ impl Emitter<'_> {
     fn in_caller(&self, call: &mut LocalCall, expr: &Expr) -> Expr {
         let mut expr = expr.clone();
         visit::rewrite(&mut expr, &mut |part| {
+            if let ExprKind::Inquiry(inquiry) = &part.kind
+                && let Some(value) = self.by_single_axes(inquiry)
+            {
+                *part = build::convert(value, part.ty);
+            }
+        });
+        visit::rewrite(&mut expr, &mut |part| {
             let Some(designator) = as_designator(part) else { return };
             let Some(actual) = call.actuals.get(&designator.variable) else { return };
             if build::as_variable(part).is_none() {
@@ -79,6 +87,24 @@ impl Emitter<'_> {
             }
         });
         expr
+    }
+
+    /// An inquiry in terms of declared lower bounds and single extents, as the passes would have left it.
+    fn by_single_axes(&self, inquiry: &Inquiry) -> Option<Expr> {
+        let extent = |array: &Expr, axis: usize| {
+            let dim = Box::new(build::int(axis as i64 + 1));
+            build::inquire(Inquiry::Size(Box::new(array.clone()), Some(dim)), Type::INDEX)
+        };
+        let upper = |array: &Expr, axis| (self.cx.lower_of(array, axis) + Linear::of(&extent(array, axis)) - 1).expr();
+        match inquiry {
+            Inquiry::Size(array, None) => (0..array.rank)
+                .map(|axis| extent(array, axis))
+                .reduce(|a, b| build::on_indices(BinaryOp::Multiply, a, b)),
+            Inquiry::Size(array, Some(dim)) => Some(build::for_axis(dim, array.rank, |axis| extent(array, axis))),
+            Inquiry::Lower(array, dim) => Some(build::for_axis(dim, array.rank, |k| self.cx.lower_of(array, k).expr())),
+            Inquiry::Upper(array, dim) => Some(build::for_axis(dim, array.rank, |axis| upper(array, axis))),
+            _ => None,
+        }
     }
 
     fn lower_bound_in_caller(&self, call: &mut LocalCall, id: VarId, axis: usize) -> Expr {
