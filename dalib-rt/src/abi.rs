@@ -1,6 +1,7 @@
 //! What generated code calls. It is not a public interface: each `hpfc` carries and builds its own runtime.
 
 pub use crate::array::{Binding, Darray, Intent, all_reduce, remap};
+pub use crate::array::{attach_component, free_component, unshare_component};
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};

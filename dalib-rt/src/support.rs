@@ -76,6 +76,30 @@ pub fn temporary<T>(value: &mut T) -> *mut T {
     value
 }
 
+/// The value of an allocatable function result, which is freed.
+///
+/// # Safety
+/// It is a whole allocation or none, and nothing uses it again.
+pub unsafe fn take_text(result: Text) -> OwnedText {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let value = OwnedText::copy_of(result);
+        crate::storage::Allocatable::release(result);
+        value
+    }
+}
+
+/// TRANSFER between numbers of one size.
+///
+/// # Safety
+/// Any bits are a valid `U`.
+#[inline(always)]
+pub unsafe fn same_bits<T, U>(value: T) -> U {
+    const { assert!(size_of::<T>() == size_of::<U>()) };
+    // SAFETY: the sizes are equal, and the rest is the caller's promise.
+    unsafe { std::mem::transmute_copy(&value) }
+}
+
 /// MERGE of values that have both been evaluated.
 #[inline(always)]
 pub fn pick<T>(condition: bool, then: T, otherwise: T) -> T {

@@ -168,7 +168,7 @@ impl<T, const R: usize> View<T, R> {
         !self.first.is_null()
             && self.first == other.first
             && self.extent == other.extent
-            && self.count() > 0
+            && self.count() * self.width > 0
             && same_steps
     }
 

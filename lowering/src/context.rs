@@ -29,6 +29,10 @@ pub struct Context {
     pub strided: BTreeSet<VarId>,
     /// The array whose storage a view made by a pass may be.
     pub view_of: BTreeMap<VarId, VarId>,
+    /// Variables that stand for a mapped component of some structure. Each is a view of the component's model.
+    pub attached: BTreeSet<VarId>,
+    /// The types from which a mapped component can be reached.
+    pub carriers: BTreeSet<TypeId>,
     /// The ghost cells below and above each axis.
     pub ghosts: BTreeMap<VarId, Vec<(i64, i64)>>,
     /// For each type with default initialisation, a static variable that holds it.
@@ -53,6 +57,8 @@ impl Context {
             retained: BTreeSet::new(),
             strided: BTreeSet::new(),
             view_of: BTreeMap::new(),
+            attached: BTreeSet::new(),
+            carriers: BTreeSet::new(),
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),
             alternates: BTreeMap::new(),
@@ -186,6 +192,13 @@ impl Context {
         if let Some(Length::Computed(length)) = &self.variable(id).length { Some(length.clone()) } else { None }
     }
 
+    /// Whether the expression is a whole pointer or allocatable that takes the length of what it is given.
+    pub fn has_deferred_length(&self, expr: &Expr) -> bool {
+        expr.ty == Type::Character(None)
+            && self.indirection(expr) != (false, false)
+            && build::as_variable(expr).is_none_or(|id| self.variable(id).length == Some(Length::Deferred))
+    }
+
     /// Allocates an object as its declaration and its directives say.
     pub fn allocation(&self, object: Expr, bounds: Vec<Bounds>) -> Allocation {
         let variable = build::as_variable(&object);
@@ -229,12 +242,21 @@ impl Context {
 
     /// Whether values of the type own allocations.
     pub fn owns_storage(&self, ty: Type) -> bool {
-        self.has_component(ty, &|component| component.allocatable)
+        self.has_component(ty, &|it| it.allocatable || self.model_of(it).is_some())
     }
 
     /// Whether values of the type hold addresses, which mean nothing on another processor.
     pub fn holds_addresses(&self, ty: Type) -> bool {
-        self.has_component(ty, &|component| component.allocatable || component.pointer)
+        self.has_component(ty, &|it| it.allocatable || it.pointer || self.model_of(it).is_some())
+    }
+
+    /// The variable that describes a component, if that is mapped.
+    pub fn model_of(&self, component: &Component) -> Option<VarId> {
+        component.model.filter(|&model| self.is_mapped(model))
+    }
+
+    pub fn is_carrier(&self, ty: Type) -> bool {
+        matches!(ty, Type::Derived(id) if self.carriers.contains(&id))
     }
 
     pub fn has_defaults(&self, ty: Type) -> bool {

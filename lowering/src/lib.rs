@@ -41,8 +41,8 @@ pub fn lower(
         diagnostics.push(Diagnostic::error().with_message("there is no main program"));
         return None;
     };
-    let mut cx = Context::new(program.clone(), options.check);
-    let mut functions = versions(&mut cx, false);
+    let (mut cx, imported) = import(program, options);
+    let mut functions = versions(&cx, imported, false);
     report_undefined(&mut cx, &mut functions);
     run_passes(&mut cx, &mut functions, PASSES, options);
     analysis::ghosts::analyse(&mut cx, &mut functions);
@@ -58,22 +58,36 @@ pub fn lower(
 
 /// Reports what `lower` would, but for what only a whole program needs.
 pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnostics: &mut Vec<Diagnostic>) {
-    let mut cx = Context::new(program.clone(), options.check);
-    let mut functions = versions(&mut cx, true);
+    let (mut cx, imported) = import(program, options);
+    let mut functions = versions(&cx, imported, true);
     let reporting = PASSES.iter().rposition(|pass| pass.reports).map_or(0, |last| last + 1);
     run_passes(&mut cx, &mut functions, &PASSES[..reporting], options);
     diagnostics.append(&mut cx.diagnostics);
 }
 
-/// The versions of the procedures that the program can reach, or when only `checking`, one of every procedure.
-fn versions(cx: &mut Context, checking: bool) -> Vec<Function> {
-    let mut imported = import::import(cx);
-    import::mappings::share_descriptors(cx, &mut imported);
-    let roots: Vec<ProcId> =
-        cx.program.main.into_iter().chain(imported.last().map(|start_up| start_up.procedure)).collect();
-    effects::analyse(cx, &mut imported, &roots);
-    analysis::strides::analyse(cx, &mut imported);
+/// Imports and analyses the program, and again if that shows that some mapped data cannot be divided.
+fn import(program: &Program, options: &Options) -> (Context, Vec<Function>) {
+    let mut undivided = import::mappings::Undivided::new();
+    loop {
+        let (mut cx, known) = (Context::new(program.clone(), options.check), undivided.len());
+        let mut imported = import::import(&mut cx, &undivided);
+        let roots: Vec<ProcId> = cx.program.main.into_iter().chain([cx.start_up()]).collect();
+        if !cx.carriers.is_empty() {
+            effects::analyse(&mut cx, &mut imported, &roots);
+            import::components::attach(&mut cx, &mut imported, &mut undivided);
+        }
+        import::mappings::share_descriptors(&mut cx, &mut imported, &mut undivided);
+        effects::analyse(&mut cx, &mut imported, &roots);
+        import::components::check_contexts(&cx, &mut imported, &mut undivided);
+        if undivided.len() == known {
+            analysis::strides::analyse(&mut cx, &mut imported);
+            return (cx, imported);
+        }
+    }
+}
 
+/// The versions of the procedures that the program can reach, or when only `checking`, one of every procedure.
+fn versions(cx: &Context, imported: Vec<Function>, checking: bool) -> Vec<Function> {
     let mut functions = Vec::new();
     for function in imported.into_iter().filter(|it| checking || cx.effects.reachable.contains(&it.procedure)) {
         let has_spmd = has_spmd_version(cx, function.procedure);

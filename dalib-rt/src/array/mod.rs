@@ -3,6 +3,7 @@
 mod access;
 mod addressing;
 mod binding;
+mod component;
 mod descriptor;
 mod memory;
 mod reduce;
@@ -13,6 +14,7 @@ pub(crate) mod tests;
 
 pub use addressing::Ghosts;
 pub use binding::{Binding, Intent};
+pub use component::{attach_component, free_component, unshare_component};
 pub use descriptor::Darray;
 pub use memory::Memory;
 pub use reduce::all_reduce;

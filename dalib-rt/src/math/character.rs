@@ -22,6 +22,12 @@ fn padded(bytes: &[u8], length: usize) -> OwnedText {
     OwnedText(value)
 }
 
+/// The string as an assignment to a variable of this length would leave it.
+pub unsafe fn fitted(string: Text, length: i64) -> OwnedText {
+    // SAFETY: the caller's promise.
+    padded(unsafe { string.bytes() }, length.max(0) as usize)
+}
+
 // The trait cannot ask for a live string, but only generated code calls it, and that passes no other.
 impl Comparable for Text {
     type Extreme = OwnedText;

@@ -22,7 +22,7 @@ impl Checker<'_> {
         let object = self.mapped_object(&directive.target)?;
         let (target, target_name) = (object.variable, self.variable(object.variable).name.clone());
         if !object.is_whole() {
-            self.warn(span, format!("`{name}` is held replicated, as the component that it is aligned with is"));
+            self.warn(span, format!("`{name}` is held replicated, as it is aligned with a component"));
             return Ok(super::mapping::replicated(rank));
         }
         if matches!(self.variable(target).class, Class::Processors { .. }) {

@@ -47,6 +47,11 @@ impl Checker<'_> {
         Ok(variable)
     }
 
+    fn has_deferred_length(&self, object: &Expr) -> bool {
+        object.ty == Type::Character(None)
+            && as_whole(object).is_none_or(|id| self.variable(id).length == Some(Length::Deferred))
+    }
+
     fn allocation_object(&mut self, syntax: &ast::Expr, doing: &str) -> Checked<Expr> {
         let object = self.operand(syntax)?;
         if as_designator(&object).is_none() || !self.is_allocatable(&object) && !self.is_pointer(&object) {
@@ -108,13 +113,23 @@ impl Checker<'_> {
         out: &mut Block,
     ) -> Checked<()> {
         let options = self.allocation_options(args, true)?;
-        let ty = spec.map(|spec| self.declared_type(spec, None)).transpose()?.map(|it| it.0);
+        let (ty, declared_length) = spec.map(|spec| self.declared_type(spec, None)).transpose()?.unzip();
         let objects = self.each(objects, |this, object| this.allocation(object, ty, options.model.as_ref()))?;
+        let deferred = objects.iter().map(|it| &it.0).find(|it| self.has_deferred_length(it));
+        let length = match (deferred, ty, declared_length.flatten(), &options.model) {
+            (None, ..) => None,
+            (_, Some(Type::Character(Some(length))), ..) => Some(integer(length as i64, span)),
+            (_, _, Some(Length::Computed(length)), _) => Some(length),
+            (_, None, _, Some(model)) => Some(self.length(model.clone(), Type::INDEX, span)?),
+            (Some(object), ..) => {
+                return self.fail(object.span, "this needs a length, from `character(len=n) ::`, `source=` or `mold=`");
+            }
+        };
         let mut copies = Vec::new();
         if let Some(source) = options.model.as_ref().filter(|_| options.is_source) {
             copies = self.each(&objects, |this, (object, _)| this.assign(object.clone(), source.clone(), span))?;
         }
-        out.push(action(Action::Allocate { objects, stat: options.stat.clone() }, span));
+        out.push(action(Action::Allocate { objects, length, stat: options.stat.clone() }, span));
         match &options.stat {
             Some(stat) if !copies.is_empty() => out.push(when(compare(BinaryOp::Equal, stat.clone(), 0), copies, span)),
             _ => out.extend(copies),

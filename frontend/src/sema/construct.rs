@@ -1,11 +1,12 @@
 //! IF, SELECT CASE, DO, BLOCK and ASSOCIATE.
 
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use super::build::*;
 use super::designator::has_vector_subscript;
 use super::jump::{Construct, ConstructKind};
-use super::scope::ScopeKind;
+use super::scope::{ScopeKind, Symbol};
 use super::{Checked, Checker, Reported, fold};
 use crate::ast::{self, StmtKind as Syntax};
 use crate::span::Span;
@@ -284,14 +285,29 @@ impl<'a> Checker<'a> {
         let (mut locals, mut body) = (Vec::new(), Vec::new());
         let names = self.each(bindings, |this, (name, selector)| {
             let selector = this.operand(selector)?;
-            let id = as_whole(&selector)
-                .map_or_else(|| this.associate_name(name, selector, &mut body).inspect(|id| locals.push(*id)), Ok)?;
-            Ok((name.text.as_str(), id))
+            let is_mapped_element = selector.rank == 0
+                && as_designator(&selector).is_some_and(|it| this.variable(it.variable).mapping.is_some());
+            let symbol = match as_whole(&selector) {
+                Some(id) => Symbol::Variable(id),
+                None if is_mapped_element => Symbol::Constant(Rc::new(this.with_fixed_subscripts(selector, &mut body))),
+                None => {
+                    Symbol::Variable(this.associate_name(name, selector, &mut body).inspect(|id| locals.push(*id))?)
+                }
+            };
+            Ok((name.text.as_str(), symbol))
         })?;
         let ((), construct) = self.in_construct(name, ConstructKind::Plain, Vec::new(), |this| {
-            this.with_names(&names, |this| this.statements(stmts, &mut body));
+            this.with_symbols(names, |this| this.statements(stmts, &mut body));
         });
         Ok(statement(StmtKind::Block { id: construct.id, locals, body }, span))
+    }
+
+    /// No pointer can reach an element on another processor, so its name stands for the reference itself.
+    fn with_fixed_subscripts(&mut self, mut element: Expr, out: &mut Block) -> Expr {
+        super::walk::operands_mut(&mut element, &mut |subscript| {
+            *subscript = self.evaluated_once(unary(UnaryOp::Parentheses, subscript.clone(), subscript.span), "at", out);
+        });
+        element
     }
 
     /// A pointer to part of a variable, or a copy of any other selector.

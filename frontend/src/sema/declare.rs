@@ -158,7 +158,8 @@ impl<'a> Checker<'a> {
         match own_length.or(spec.length.as_ref()) {
             None => Ok((ty, None)),
             Some(ast::Length::Expr(length)) if is_character(ty) => {
-                let length = self.specification_integer(length)?;
+                let length = self.integer(length)?;
+                let length = self.simplified(length);
                 Ok(match as_integer(&length) {
                     Some(constant) if constant > limits::FILE_BYTES as i64 * 32 => {
                         return self.fail(length.span, "this character length is too large");
@@ -168,9 +169,7 @@ impl<'a> Checker<'a> {
                 })
             }
             Some(ast::Length::Assumed) if is_character(ty) => Ok((Type::Character(None), Some(Length::Assumed))),
-            Some(ast::Length::Deferred) if is_character(ty) => {
-                self.unsupported(spec.span, "a deferred character length")
-            }
+            Some(ast::Length::Deferred) if is_character(ty) => Ok((Type::Character(None), Some(Length::Deferred))),
             Some(ast::Length::Expr(bytes)) if !is_derived(ty) => {
                 let parts = if matches!(ty, Type::Complex(_)) { 2 } else { 1 };
                 let kind = self.constant_integer(bytes)? / parts;
@@ -397,7 +396,14 @@ impl<'a> Checker<'a> {
     fn declare_data(&mut self, name: &'a str, entity: &Entity<'a>) -> Checked<Symbol<'a>> {
         let (span, attributes) = (entity.span, entity.attributes);
         let (ty, length) = self.entity_type(name, entity)?;
+        if let Some(Length::Computed(length)) = &length {
+            self.require_specification(length)?;
+        }
         let shape = self.declared_shape(name, entity.shape, attributes.allocatable || attributes.pointer)?;
+        let is_deferred = length == Some(Length::Deferred);
+        if is_deferred && !attributes.allocatable && !attributes.pointer {
+            return self.fail(span, format!("`{name}` has the length `:`, so it must be ALLOCATABLE or a POINTER"));
+        }
         let mut variable =
             Variable { length, shape, attributes, intent: entity.intent, ..Variable::new(name, span, ty) };
         if attributes.constant {
@@ -423,7 +429,7 @@ impl<'a> Checker<'a> {
                 _ => {}
             },
         }
-        let is_fixed = variable.length.is_none()
+        let is_fixed = (variable.length.is_none() || is_deferred)
             && (matches!(variable.shape, Shape::Deferred(_)) || constant_bounds(&variable.shape).is_some());
         let is_overlaid = entity.in_common || entity.equivalenced;
         let must_persist = entity.saved || entity.initializer.is_some() || is_overlaid;

@@ -42,15 +42,7 @@ impl<'a> Checker<'a> {
         self.current_mut().bind(Space::Ordinary, name, Symbol::Type(id));
         let mut components: Vec<Component> = Vec::new();
         for decl in &definition.components {
-            let DeclKind::Entities { type_spec, attributes, entities } = &decl.kind else {
-                if matches!(decl.kind, DeclKind::Mapping(_)) {
-                    self.warn(
-                        decl.span,
-                        "components are held replicated, so this directive does not change where they live",
-                    );
-                }
-                continue;
-            };
+            let DeclKind::Entities { type_spec, attributes, entities } = &decl.kind else { continue };
             let has = |kind| attributes.iter().any(|it| it.kind == kind);
             for entity in entities {
                 let component = match type_spec {
@@ -67,6 +59,9 @@ impl<'a> Checker<'a> {
                 );
             }
         }
+        if !facts.is_faulty {
+            self.map_components(definition, &mut components);
+        }
         facts.has_references = components.iter().any(|it| it.pointer || it.allocatable || self.has_references(it.ty));
         facts.layout = Some(self.structure_layout(&components));
         self.program.types[id.index()].components = components;
@@ -78,6 +73,39 @@ impl<'a> Checker<'a> {
         let is_shared =
             definition.sequence || definition.attributes.iter().any(|it| matches!(it.kind, AttributeKind::Bind(_)));
         Ok(if is_shared { self.shared_type(id) } else { id })
+    }
+
+    /// The directives of a type are checked as if its components were variables.
+    fn map_components(&mut self, definition: &ast::DerivedType, components: &mut [Component]) {
+        let directives = definition.components.iter().filter(|it| matches!(it.kind, DeclKind::Mapping(_)));
+        let spans: Vec<Span> = directives.map(|it| it.span).collect();
+        let Some(&span) = spans.first() else { return };
+        if definition.sequence {
+            return self.warn(span, "the components of a SEQUENCE type are held replicated");
+        }
+        let model = |it: &Component| {
+            let bounds =
+                |&(lower, upper): &(i64, i64)| Bounds { lower: integer(lower, span), upper: integer(upper, span) };
+            let shape = match it.rank {
+                0 => Shape::Scalar,
+                rank if it.pointer || it.allocatable => Shape::Deferred(rank),
+                _ => Shape::Explicit(it.bounds.iter().map(bounds).collect()),
+            };
+            let attributes = Attributes { pointer: it.pointer, allocatable: it.allocatable, ..Attributes::default() };
+            let length = (it.ty == Type::Character(None)).then_some(Length::Deferred);
+            let name = format!("{}%{}", definition.name.text, it.name);
+            Variable { shape, attributes, length, ..Variable::new(name, span, it.ty) }
+        };
+        let models: Vec<VarId> = components.iter().map(|it| self.add_variable(model(it))).collect();
+        let names: Vec<_> = components.iter().map(|it| it.name.as_str()).zip(models.iter().copied()).collect();
+        self.with_names(&names, |this| this.map_variables(&definition.components));
+        for (component, &model) in components.iter_mut().zip(&models) {
+            component.model = self.variable(model).mapping.is_some().then_some(model);
+            // The directives of a target in the enclosing scope are still to come.
+            if let Some(target) = self.align_target(model).filter(|it| !models.contains(it)) {
+                self.variable_mut(target).mapping.take_if(|it| spans.contains(&it.span));
+            }
+        }
     }
 
     /// The first definition of a SEQUENCE type that is like this one.
@@ -130,6 +158,7 @@ impl<'a> Checker<'a> {
         let (ty, length) = self.declared_type(spec, entity.length.as_ref())?;
         let shape = self.declared_shape(name, dimensions, pointer || allocatable)?;
         let bounds = if pointer || allocatable { Some(Vec::new()) } else { constant_bounds(&shape) };
+        let length = length.filter(|it| *it != Length::Deferred || !(pointer || allocatable));
         let (Some(bounds), None) = (bounds, length) else {
             return self.fail(span, format!("the bounds and length of the component `{name}` must be constant"));
         };
@@ -143,7 +172,7 @@ impl<'a> Checker<'a> {
             }
             Some(_) => return self.fail(span, format!("the component `{name}` cannot be initialised in this way")),
         };
-        Ok(Component { name: name.clone(), ty, rank: shape.rank(), bounds, allocatable, pointer, default })
+        Ok(Component { name: name.clone(), ty, rank: shape.rank(), bounds, allocatable, pointer, default, model: None })
     }
 
     pub(super) fn has_references(&self, ty: Type) -> bool {

@@ -94,6 +94,16 @@ impl Checker<'_> {
         let ty = self.result_kind(&mut arguments, default)?;
         let mut values: Vec<_> = arguments.values.into_iter().flatten().collect();
         let bits = |ty| integer(8 * i64::from(kind_of(ty)), span);
+        for position in 1..values.len() {
+            let default = match (name, position) {
+                ("max" | "min", 2..) => values[0].clone(),
+                ("cmplx" | "dcmplx", 1) => self.convert(integer(0, span), values[1].ty)?,
+                ("ishftc", 2) => self.convert(bits(ty), values[2].ty)?,
+                ("index" | "scan" | "verify", 2) => self.convert(logical(false, span), values[2].ty)?,
+                _ => continue,
+            };
+            values[position] = self.or_if_absent(values[position].clone(), default);
+        }
         match (name, values.len()) {
             ("int" | "real" | "dble" | "logical" | "cmplx" | "dcmplx", 1) => {
                 return self.conversion(values.remove(0), ty);
@@ -156,11 +166,19 @@ impl Checker<'_> {
         self.fold(elemental(name, values, ty, span))
     }
 
-    /// Unlike an implicit conversion, this is never a variable.
+    /// An optional dummy that is passed on may be absent.
+    fn or_if_absent(&self, value: Expr, default: Expr) -> Expr {
+        let given = if let ExprKind::Convert(given) = &value.kind { given } else { &value };
+        let Some(id) = as_whole(given).filter(|_| self.may_be_absent(given)) else { return value };
+        let (ty, span) = (if value.ty == default.ty { value.ty } else { Type::Character(None) }, value.span);
+        elemental("merge", vec![value, default, inquiry(Inquiry::Present(id), Type::LOGICAL, span)], ty, span)
+    }
+
+    /// Unlike an implicit conversion, this is never a variable, and has lower bounds of 1.
     fn conversion(&mut self, value: Expr, ty: Type) -> Checked<Expr> {
-        if value.ty == ty && as_designator(&value).is_some() {
+        if (value.ty == ty || value.rank > 0) && as_designator(&value).is_some() {
             let span = value.span;
-            return Ok(unary(UnaryOp::Parentheses, value, span));
+            return self.convert(unary(UnaryOp::Parentheses, value, span), ty);
         }
         self.convert(value, ty)
     }

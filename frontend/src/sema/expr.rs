@@ -215,11 +215,15 @@ impl Checker<'_> {
 
     fn constructor(&mut self, spec: Option<&ast::TypeSpec>, items: &[ast::Expr], span: Span) -> Checked<Expr> {
         let declared = spec.map(|spec| self.declared_type(spec, None)).transpose()?;
-        if let Some((_, Some(_))) = declared {
-            return self.unsupported(span, "a constructor whose character length is not constant");
-        }
         let mut ty = declared.as_ref().map(|it| it.0);
-        let items = self.constructor_items(items, &mut ty, declared.is_some())?;
+        let mut items = self.constructor_items(items, &mut ty, declared.is_some())?;
+        match declared.and_then(|it| it.1) {
+            Some(Length::Computed(length)) => fit_items(&mut items, &self.convert(length, Type::INDEX)?),
+            Some(Length::Assumed | Length::Deferred) => {
+                return self.fail(span, "a constructor needs a definite length");
+            }
+            None => {}
+        }
         let Some(ty) = ty else { return self.fail(span, "an empty constructor needs a type, as in `[integer ::]`") };
         self.fold(node(ExprKind::Constructor(items), ty, 1, span))
     }
@@ -306,5 +310,17 @@ impl Checker<'_> {
         let index = self.own_index(&range.variable)?;
         let control = self.loop_control(index, range)?;
         Ok(ListItem::ImpliedDo(Box::new(control), self.with_names(&[(&range.variable.text, index)], items)?))
+    }
+}
+
+/// Cuts or pads each string of a constructor.
+fn fit_items(items: &mut [ListItem], length: &Expr) {
+    for item in items {
+        match item {
+            ListItem::Value(value) => {
+                *value = elemental("fitted", vec![value.clone(), length.clone()], Type::Character(None), value.span)
+            }
+            ListItem::ImpliedDo(_, items) => fit_items(items, length),
+        }
     }
 }

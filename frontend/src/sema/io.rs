@@ -286,9 +286,6 @@ impl Checker<'_> {
                 return Ok(ListItem::Value(value));
             };
             let index = this.loop_index(&range.variable)?;
-            if !is_integer(this.variable(index).ty) {
-                return this.unsupported(range.variable.span, "a real index in an implied DO");
-            }
             let control = this.loop_control(index, range)?;
             let (inner, _) =
                 this.in_construct(None, ConstructKind::Plain, vec![index], |this| this.io_items(inner, verb));

@@ -60,7 +60,7 @@ impl Checker<'_> {
         self.fold(node(kind, ty, rank, span))
     }
 
-    fn may_be_absent(&self, argument: &Expr) -> bool {
+    pub(super) fn may_be_absent(&self, argument: &Expr) -> bool {
         as_whole(argument).is_some_and(|id| self.variable(id).attributes.optional)
     }
 

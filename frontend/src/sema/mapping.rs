@@ -406,7 +406,10 @@ impl Checker<'_> {
         self.each(&directive.entities, |this, entity| {
             let name = &entity.name;
             if name.text.contains('%') {
-                this.warn(span, "components are held replicated, so this directive does not change where they live");
+                this.warn(
+                    span,
+                    format!("this {verb} moves nothing, as a component keeps the mapping that its type gives it"),
+                );
                 return Ok(());
             }
             let id = match this.lookup(&name.text, name.span)? {

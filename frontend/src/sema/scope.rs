@@ -198,9 +198,13 @@ impl<'a> Checker<'a> {
 
     /// Runs `check` with some names that hide those of the current scope.
     pub(super) fn with_names<T>(&mut self, names: &[(&str, VarId)], check: impl FnOnce(&mut Self) -> T) -> T {
+        self.with_symbols(names.iter().map(|&(name, id)| (name, Symbol::Variable(id))).collect(), check)
+    }
+
+    pub(super) fn with_symbols<T>(&mut self, names: Vec<(&str, Symbol<'a>)>, check: impl FnOnce(&mut Self) -> T) -> T {
         let scope = self.add_scope(ScopeKind::Names, Some(self.scope), self.current().owner);
-        for (name, id) in names {
-            self.scope_mut(scope).bind(Space::Ordinary, name, Symbol::Variable(*id));
+        for (name, symbol) in names {
+            self.scope_mut(scope).bind(Space::Ordinary, name, symbol);
         }
         let result = self.within(scope, check);
         if scope.0 + 1 == self.scopes.len() {

@@ -95,7 +95,14 @@ impl Checker<'_> {
                 return this.mismatch(&argument, "a scalar");
             }
             let dummy = this.variable(*dummy);
-            this.assignable(argument, dummy.ty, &format!("the argument `{}`", dummy.name))
+            let (ty, span) = (dummy.ty, argument.span);
+            let argument = this.assignable(argument, ty, &format!("the argument `{}`", dummy.name))?;
+            Ok(match ty {
+                Type::Character(Some(length)) if argument.ty != ty => {
+                    elemental("fitted", vec![argument, integer_of(length as i64, Type::INDEX, span)], ty, span)
+                }
+                _ => argument,
+            })
         })?;
         let mut nodes = count_nodes(&value, |_| true);
         let mut is_expandable = !is_character(ty);

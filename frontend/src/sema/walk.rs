@@ -257,9 +257,9 @@ fn action_expressions(action: &Action, visit: &mut dyn FnMut(&Expr)) {
         | Action::MoveAlloc { from: first, to: second } => [first, second].into_iter().for_each(visit),
         Action::Call { call: own, .. } => call(own, visit),
         Action::Library(_, arguments) => arguments.iter().flatten().for_each(visit),
-        Action::Allocate { objects, stat } => {
+        Action::Allocate { objects, length, stat } => {
             let bounds = objects.iter().flat_map(|it| &it.1).flat_map(|it| [&it.lower, &it.upper]);
-            objects.iter().map(|it| &it.0).chain(bounds).chain(stat).for_each(visit);
+            objects.iter().map(|it| &it.0).chain(bounds).chain(length).chain(stat).for_each(visit);
         }
         Action::Deallocate { objects, stat } => objects.iter().chain(stat).for_each(visit),
         Action::Io(io) => {

@@ -41,7 +41,8 @@ pub enum ExprKind {
     /// A function reference. An elemental one has the rank of its array arguments.
     Call(Call),
     /// An elemental intrinsic by its generic name, with every argument but KIND, in order and with defaults
-    /// filled in. Also TRIM and REPEAT, and `cmplx` with two reals of the result's kind.
+    /// filled in. Also TRIM and REPEAT, `cmplx` with two reals of the result's kind, and `fitted`, which cuts or
+    /// pads a string to a length.
     Elemental(&'static str, Vec<Expr>),
     /// A question about a variable or an expression, of integer or logical type, that is not constant.
     Inquiry(Inquiry),

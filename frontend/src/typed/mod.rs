@@ -161,6 +161,8 @@ pub enum Intent {
 pub enum Length {
     /// `len=*`
     Assumed,
+    /// `len=:`, of a pointer or an allocatable.
+    Deferred,
     Computed(Expr),
 }
 

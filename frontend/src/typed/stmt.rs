@@ -94,6 +94,8 @@ pub enum Action {
     /// SOURCE= is an assignment after it.
     Allocate {
         objects: Vec<(Expr, Vec<Bounds>)>,
+        /// For the objects whose character length is deferred.
+        length: Option<Expr>,
         stat: Option<Expr>,
     },
     Deallocate {

@@ -1,6 +1,6 @@
 //! Types and constant values.
 
-use super::{Expr, TypeId};
+use super::{Expr, TypeId, VarId};
 
 /// Kinds are byte counts, as in gfortran: 1, 2, 4 and 8 for integer and logical; 4 and 8 for real and complex.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -31,7 +31,7 @@ pub struct DerivedType {
 #[derive(Clone, Debug)]
 pub struct Component {
     pub name: String,
-    /// A character component has a constant length.
+    /// A character component has a constant length, or a deferred one.
     pub ty: Type,
     pub rank: usize,
     /// Lower and upper bounds; empty for a scalar, a pointer or an allocatable.
@@ -40,6 +40,8 @@ pub struct Component {
     pub pointer: bool,
     /// A constant of the component's type and length: a scalar, or an array of its shape.
     pub default: Option<Expr>,
+    /// Where directives map it: a variable with its shape, attributes and mapping, which no scope declares.
+    pub model: Option<VarId>,
 }
 
 /// A scalar value; its kind is that of the expression that holds it, to which reals are rounded.

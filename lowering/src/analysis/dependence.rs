@@ -29,6 +29,12 @@ pub fn may_share_storage(cx: &Context, first: VarId, second: VarId) -> bool {
     if source(first) == source(second) {
         return true;
     }
+    // A structure leads to its mapped components only by way of the variables that are attached to them.
+    let is_within =
+        |part: VarId, structure: VarId| cx.attached.contains(&part) && cx.is_carrier(cx.variable(structure).ty);
+    if is_within(first, second) || is_within(second, first) {
+        return false;
+    }
     let (first, second) = (cx.variable(source(first)), cx.variable(source(second)));
     if let (Storage::Overlay { area, offset }, Storage::Overlay { area: other_area, offset: other_offset }) =
         (first.storage, second.storage)

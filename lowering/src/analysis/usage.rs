@@ -20,6 +20,8 @@ pub enum Activity {
     Tasks,
     /// Asks about mappings, which a serial version does not have.
     MappingInquiry,
+    /// Names or copies a mapped component of a structure, which takes all the processors that hold it.
+    Components,
     /// Asks about the active processors.
     ProcessorInquiry,
     /// Has mapped data or a directive that needs an SPMD version.
@@ -206,10 +208,19 @@ impl BlockUsage {
 
     fn note_stmt(&mut self, cx: &Context, stmt: &Stmt, constructs: &mut Vec<ConstructId>) {
         self.has_transfer |= matches!(stmt.kind, StmtKind::Io(..));
+        let structure = match &stmt.kind {
+            StmtKind::Let(variable, component) if cx.attached.contains(variable) => build::root(component),
+            StmtKind::Assign { target, .. } if cx.is_carrier(target.ty) => build::root(target),
+            _ => None,
+        };
+        if let Some(structure) = structure {
+            self.all.note(cx, structure, Role::Update);
+            self.all.activities.extend([Activity::Components, Activity::MappingInquiry, Activity::Parallel]);
+        }
         let activities = &mut self.all.activities;
         match &stmt.kind {
-            StmtKind::Assign { target, value } if value.rank > 0 && cx.indirection(target).1 => {
-                self.all.reassigned.extend(build::root(target).filter(|_| !keeps_shape(target, value)));
+            StmtKind::Assign { target, value } if may_reallocate(cx, target, value) => {
+                self.all.reassigned.extend(build::root(target));
             }
             StmtKind::Call { call, .. } => self.note_call(cx, call),
             StmtKind::Library(procedure, _) => self.all.note_library(cx, procedure),
@@ -266,8 +277,13 @@ fn implied_indices(items: &[ListItem], indices: &mut Variables) {
     }
 }
 
+/// Whether an assignment may have to give its target another shape or length.
+pub fn may_reallocate(cx: &Context, target: &Expr, value: &Expr) -> bool {
+    cx.indirection(target).1 && (value.rank > 0 && !keeps_shape(target, value) || cx.has_deferred_length(target))
+}
+
 /// Whether the value has the target's shape because the whole target is one of its operands.
-pub fn keeps_shape(target: &Expr, value: &Expr) -> bool {
+fn keeps_shape(target: &Expr, value: &Expr) -> bool {
     match &value.kind {
         ExprKind::Designator(_) => value == target,
         ExprKind::Unary(_, operand) | ExprKind::Convert(operand) => keeps_shape(target, operand),

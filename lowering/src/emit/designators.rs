@@ -43,7 +43,7 @@ impl Emitter<'_> {
         match self.holder(id) {
             Holder::Procedure => false,
             Holder::Text | Holder::View if !can_change => false,
-            _ if self.is_foreign(id) => true,
+            _ if self.is_foreign(id) || self.cx.attached.contains(&id) => true,
             holder => self.cx.is_dummy(id) && (can_change || holder == Holder::Value && !variable.attributes.value),
         }
     }
@@ -174,6 +174,9 @@ impl Emitter<'_> {
             (Object::Place(place) | Object::Text(place), Some(part)) => {
                 let component = self.cx.components(designator)[from];
                 let field = self.field(place, ty, part.index);
+                if self.cx.model_of(component).is_some() {
+                    return Object::Place(quote!(rt::attach_component(&raw mut #field)));
+                }
                 let (element, width) = (self.storage_type(component.ty), self.width(component.ty, quote!(0)));
                 let bounds = bounds_list(&component.bounds);
                 let object =

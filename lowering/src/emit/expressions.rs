@@ -7,7 +7,7 @@ use super::types::Holder;
 use super::{Emitter, literal};
 use crate::analysis::linear::Linear;
 use crate::analysis::usage::has_call;
-use crate::ir::build::{WRAPPED, as_int, as_variable};
+use crate::ir::build::{SAME_BITS, WRAPPED, as_int, as_variable};
 use crate::ir::*;
 
 fn real(value: f64, kind: u8, typed: bool) -> TokenStream {
@@ -74,6 +74,10 @@ impl Emitter<'_> {
         let ty = self.storage_type(expr.ty);
         match (&expr.kind, expr.ty) {
             (ExprKind::Designator(designator), _) => self.designator(designator),
+            (ExprKind::Elemental(SAME_BITS, source), _) => {
+                let (from, source) = (self.storage_type(source[0].ty), self.stored(&source[0]));
+                quote!(rt::same_bits::<#from, #ty>(#source))
+            }
             (_, Type::Logical(_)) => {
                 let value = self.value(expr);
                 quote!((#value as #ty))
@@ -126,6 +130,10 @@ impl Emitter<'_> {
                     Type::Character(_) => quote!(Text::of(&#result).text()),
                     _ => self.loaded(quote!(#result.value::<#ty>()), expr),
                 }
+            }
+            ExprKind::Elemental(SAME_BITS, _) => {
+                let stored = self.stored(expr);
+                self.loaded(stored, expr)
             }
             ExprKind::Elemental(name, arguments) => self.elemental(name, arguments, expr.ty),
             ExprKind::Inquiry(inquiry) => self.inquiry(inquiry, expr.ty),
@@ -274,7 +282,9 @@ impl Emitter<'_> {
                 return match holder {
                     Holder::Descriptor => quote!(#a.same_as(&#b)),
                     Holder::View => quote!(#a.is_same_as(&#b)),
-                    Holder::Text => quote!((#a.is_allocated() && (#a.start, #a.length) == (#b.start, #b.length))),
+                    Holder::Text => {
+                        quote!((#a.is_allocated() && #a.length > 0 && (#a.start, #a.length) == (#b.start, #b.length)))
+                    }
                     _ => quote!((#a.is_allocated() && #a == #b)),
                 };
             }

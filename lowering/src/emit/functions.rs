@@ -63,7 +63,7 @@ impl Emitter<'_> {
             (self.name(result), self.companion(result, "storage"), self.cx.variable(result).attributes);
         match self.holder(result) {
             Holder::View if attributes.allocatable => quote!(rt::Owned { view: #name }),
-            Holder::Text if attributes.allocatable => quote!(rt::OwnedText::copy_of(#name)),
+            Holder::Text if attributes.allocatable => quote!(rt::take_text(#name)),
             Holder::View | Holder::Text if !attributes.pointer => quote!(#storage),
             _ => quote!(#name),
         }

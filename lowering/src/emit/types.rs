@@ -30,6 +30,7 @@ pub(super) fn holder_in(cx: &Context, id: VarId, version: Version) -> Holder {
     // Both versions of a procedure may meet data that outlives a call or changes hands.
     let is_shared = variable.storage != Storage::Automatic
         || cx.captured.contains(&id)
+        || cx.attached.contains(&id)
         || matches!(variable.shape, Shape::Deferred(_));
     match variable.class {
         Class::Processors { .. } => Holder::Processors,
@@ -100,6 +101,9 @@ impl Emitter<'_> {
     }
 
     pub(super) fn variable_type(&self, id: VarId) -> TokenStream {
+        if self.cx.attached.contains(&id) {
+            return quote!(*mut Darray);
+        }
         self.holder_type(self.holder(id), self.cx.variable(id).ty, self.cx.variable(id).rank())
     }
 
@@ -190,6 +194,12 @@ impl Emitter<'_> {
         for (index, component) in components.iter().enumerate() {
             let Component { ty, rank, bounds, pointer, allocatable, name: spelling, .. } = component;
             let field = component_name(self.cx, id, index);
+            if self.cx.model_of(component).is_some() {
+                fields.push(quote!(#field: *mut Darray));
+                frees.push(quote!(rt::free_component(&raw mut (*this).#field);));
+                copies.push(quote!(rt::unshare_component(&raw mut (*this).#field, #pointer);));
+                continue;
+            }
             let holder = plain_holder(*ty, *rank, true);
             let stored = if *pointer || *allocatable {
                 self.holder_type(holder, *ty, *rank)
@@ -219,9 +229,9 @@ impl Emitter<'_> {
                 copies.push(match holder {
                     Holder::View => quote!(#place = #place.duplicate();),
                     Holder::Text => {
-                        quote!(#place.start = View::contiguous(#place.start, #place.length, []).duplicate().first;)
+                        quote!(#place.start = View::contiguous(#place.start, #place.length, [(1, 1)]).duplicate().first;)
                     }
-                    _ => quote!(#place = View::contiguous(#place, 1, []).duplicate().first;),
+                    _ => quote!(#place = View::contiguous(#place, 1, [(1, 1)]).duplicate().first;),
                 });
             }
             copies.push(each(quote!(unshare)));

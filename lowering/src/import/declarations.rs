@@ -1,13 +1,35 @@
 //! Declarations and default initialisation as statements.
 
+use std::collections::BTreeMap;
+
+use hpfc_frontend::typed::Length;
+
 use super::Importer;
-use crate::ir::build::{assign, inquire, when};
+use crate::context::Context;
+use crate::ir::build::{assign, convert, declare_scalar, elemental, inquire, int, when};
 use crate::ir::*;
+
+/// A pointer or an allocatable has its declared length even while it has no storage to record it.
+pub(super) fn length_variables(cx: &mut Context) -> BTreeMap<VarId, VarId> {
+    let mut lengths = BTreeMap::new();
+    for id in (0..cx.program.variables.len() as u32).map(VarId) {
+        let Variable { name, attributes, storage, owner, length, .. } = cx.variable(id);
+        let is_declared =
+            matches!(length, Some(Length::Computed(_))) || *length == Some(Length::Assumed) && cx.is_dummy(id);
+        if is_declared && *storage == Storage::Automatic && (attributes.pointer || attributes.allocatable) {
+            let length =
+                Variable { owner: *owner, ..Variable::new(format!("{name}_length"), Span::default(), Type::INDEX) };
+            lengths.insert(id, cx.add(length));
+        }
+    }
+    lengths
+}
 
 impl Importer<'_> {
     pub(super) fn locals(&mut self, locals: &[VarId], out: &mut Block) {
         for &id in locals {
             self.declare(id, out);
+            self.keep_length(id, out);
             let (variable, whole) = (self.cx.variable(id).clone(), self.cx.whole(id));
             if self.cx.is_mapped(id) {
                 self.in_scope.push(id);
@@ -29,6 +51,20 @@ impl Importer<'_> {
         }
     }
 
+    fn keep_length(&mut self, id: VarId, out: &mut Block) {
+        let (Some(&kept), span) = (self.lengths.get(&id), self.cx.variable(id).span) else { return };
+        let declared = self.cx.declared_length(id).map(|it| elemental("max", vec![convert(it, Type::INDEX), int(0)]));
+        let given = || inquire(Inquiry::Length(Box::new(self.cx.whole(id))), Type::INDEX);
+        let mut keep = assign(self.cx.whole(kept), declared.clone().unwrap_or_else(given), span);
+        if declared.is_some() {
+            self.normalise(&mut keep);
+        } else if self.cx.variable(id).attributes.optional {
+            keep = when(inquire(Inquiry::Present(id), Type::LOGICAL), vec![keep], span);
+        }
+        out.extend([declare_scalar(kept, span), keep]);
+        self.cx.program.variables[id.index()].length = Some(Length::Computed(self.cx.whole(kept)));
+    }
+
     /// Unmapped static data is part of the globals, and needs no declaration.
     pub(super) fn statics(&mut self, statics: &[VarId], out: &mut Block) {
         for &id in statics {
@@ -37,6 +73,11 @@ impl Importer<'_> {
                 self.declare(id, out);
             }
             if self.cx.variable(id).storage == Storage::Static {
+                self.initialise(id, out);
+            }
+        }
+        for id in (0..self.cx.program.variables.len() as u32).map(VarId) {
+            if matches!(self.cx.variable(id).storage, Storage::Overlay { .. }) {
                 self.initialise(id, out);
             }
         }
@@ -67,16 +108,8 @@ impl Importer<'_> {
         self.cx.variable(id).mapping.as_ref().map(|mapping| mapping.placement.clone())
     }
 
-    pub(super) fn allocation(
-        &mut self,
-        object: Expr,
-        bounds: Vec<Bounds>,
-        stat: Option<Expr>,
-        span: Span,
-        out: &mut Block,
-    ) {
-        let allocation =
-            Allocation { stat: stat.clone(), implicit: false, ..self.cx.allocation(object.clone(), bounds) };
+    pub(super) fn allocation(&mut self, allocation: Allocation, span: Span, out: &mut Block) {
+        let (object, stat) = (allocation.object.clone(), allocation.stat.clone());
         out.push(StmtKind::Allocate(Box::new(allocation)).at(span));
         if let (Type::Derived(ty), true) = (object.ty, self.cx.has_defaults(object.ty)) {
             let fill = assign(object.clone(), self.cx.whole(self.cx.prototypes[&ty]), span);

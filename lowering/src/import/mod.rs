@@ -1,6 +1,8 @@
 //! The typed tree to the IR: declarations become statements, and control flow takes a few plain forms.
 
+pub mod components;
 mod declarations;
+mod items;
 mod jumps;
 pub mod mappings;
 mod statements;
@@ -11,11 +13,14 @@ use hpfc_frontend::typed::{self, Procedure};
 
 use crate::context::Context;
 use crate::ir::*;
+use mappings::Undivided;
 
 struct Importer<'a> {
     cx: &'a mut Context,
     /// The template that stands for each mapped variable that is held replicated.
     stand_ins: &'a BTreeMap<VarId, VarId>,
+    /// Where each pointer or allocatable keeps the character length that it had on entry.
+    lengths: &'a BTreeMap<VarId, VarId>,
     constructs: BTreeMap<ConstructId, ConstructId>,
     /// The block that RETURN leaves.
     body: ConstructId,
@@ -24,24 +29,26 @@ struct Importer<'a> {
 }
 
 /// One function for each procedure with a body, and last the one that sets up static data.
-pub fn import(cx: &mut Context) -> Vec<Function> {
-    let stand_ins = mappings::replicate_what_cannot_be_divided(cx);
+pub fn import(cx: &mut Context, undivided: &Undivided) -> Vec<Function> {
+    components::settle_mappings(cx, undivided);
+    let stand_ins = mappings::replicate_what_cannot_be_divided(cx, undivided);
+    let lengths = declarations::length_variables(cx);
     let statics = cx.program.statics();
     let start_up = add_start_up(cx);
     let mut start_up_body = Vec::new();
-    Importer::new(cx, &stand_ins, start_up).prototypes(&mut start_up_body);
+    Importer::new(cx, &stand_ins, &lengths, start_up).prototypes(&mut start_up_body);
 
     let mut functions = Vec::new();
     for id in (0..start_up.0).map(ProcId) {
         // An empty body stays behind, to tell a definition from an interface.
         let Some(body) = cx.program.procedures[id.index()].body.as_mut().map(std::mem::take) else { continue };
-        let mut importer = Importer::new(cx, &stand_ins, id);
+        let mut importer = Importer::new(cx, &stand_ins, &lengths, id);
         importer.in_scope.extend(statics.iter().filter(|&&variable| importer.cx.is_mapped(variable)));
         functions.push(importer.procedure(id, body));
     }
 
     let initializers = std::mem::take(&mut cx.program.initializers);
-    let mut importer = Importer::new(cx, &stand_ins, start_up);
+    let mut importer = Importer::new(cx, &stand_ins, &lengths, start_up);
     importer.statics(&statics, &mut start_up_body);
     start_up_body.extend(importer.block(initializers));
     functions.push(Function { procedure: start_up, version: Version::Spmd, body: start_up_body });
@@ -68,10 +75,15 @@ fn add_start_up(cx: &mut Context) -> ProcId {
 }
 
 impl<'a> Importer<'a> {
-    fn new(cx: &'a mut Context, stand_ins: &'a BTreeMap<VarId, VarId>, procedure: ProcId) -> Importer<'a> {
+    fn new(
+        cx: &'a mut Context,
+        stand_ins: &'a BTreeMap<VarId, VarId>,
+        lengths: &'a BTreeMap<VarId, VarId>,
+        procedure: ProcId,
+    ) -> Importer<'a> {
         cx.procedure = procedure;
         let body = cx.construct();
-        Importer { cx, stand_ins, constructs: BTreeMap::new(), body, in_scope: Vec::new() }
+        Importer { cx, stand_ins, lengths, constructs: BTreeMap::new(), body, in_scope: Vec::new() }
     }
 
     fn procedure(&mut self, id: ProcId, body: typed::Block) -> Function {

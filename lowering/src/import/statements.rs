@@ -9,6 +9,9 @@ use crate::ir::build::*;
 use crate::ir::visit::{Roles, rewrite};
 use crate::ir::*;
 
+/// A longer chain of ELSE IFs or CASEs is laid out flat, as depth costs every later phase time and stack.
+const NESTED_BRANCHES: usize = 16;
+
 impl Importer<'_> {
     pub(super) fn block(&mut self, block: typed::Block) -> Block {
         let mut out = Vec::new();
@@ -35,6 +38,18 @@ impl Importer<'_> {
             ExprKind::Inquiry(Inquiry::Upper(array, axis)) => {
                 *expr = convert(bound(self.cx, array, axis, true), expr.ty)
             }
+            ExprKind::Inquiry(Inquiry::Length(object)) => {
+                if let Some(&length) = as_variable(object).and_then(|id| self.lengths.get(&id)) {
+                    *expr = convert(self.cx.whole(length), expr.ty);
+                }
+            }
+            ExprKind::Library(procedure, arguments) if procedure.name == "transfer" && expr.rank == 0 => {
+                let fits =
+                    |source: &&Expr| source.rank == 0 && bytes(source.ty).is_some_and(|it| Some(it) == bytes(expr.ty));
+                if let Some(source) = arguments[0].as_ref().filter(fits) {
+                    expr.kind = ExprKind::Elemental(SAME_BITS, vec![source.clone()]);
+                }
+            }
             _ => {}
         };
         stmt.operands(&roles, &mut |_, expr| rewrite(expr, replace));
@@ -58,6 +73,16 @@ impl Importer<'_> {
                     self.push(assign(self.cx.whole(alternate), convert(number, Type::INTEGER), span), out);
                 }
                 StmtKind::Exit(self.body)
+            }
+            Typed::If { branches, otherwise } if branches.len() > NESTED_BRANCHES => {
+                let (id, mut steps) = (self.cx.construct(), Vec::new());
+                for (condition, then) in branches {
+                    let (span, mut then) = (condition.span, self.block(then));
+                    then.push(StmtKind::Exit(id).at(span));
+                    self.push(when(condition, then, span), &mut steps);
+                }
+                steps.extend(self.block(otherwise));
+                StmtKind::Block(id, steps)
             }
             Typed::If { branches, otherwise } => {
                 let mut rest = self.block(otherwise);
@@ -132,11 +157,15 @@ impl Importer<'_> {
             }
             Action::Call { call, alternate } => StmtKind::Call { call, alternate },
             Action::Library(procedure, arguments) => StmtKind::Library(procedure, arguments),
-            Action::Allocate { objects, stat } => {
+            Action::Allocate { objects, length, stat } => {
                 out.extend(clear(&stat));
-                return objects
-                    .into_iter()
-                    .for_each(|(object, bounds)| self.allocation(object, bounds, stat.clone(), span, out));
+                for (object, bounds) in objects {
+                    let deferred = length.clone().filter(|_| self.cx.has_deferred_length(&object));
+                    let usual = self.cx.allocation(object, bounds);
+                    let length = deferred.or(usual.length);
+                    self.allocation(Allocation { length, stat: stat.clone(), implicit: false, ..usual }, span, out);
+                }
+                return;
             }
             Action::Deallocate { objects, stat } => {
                 out.extend(clear(&stat));
@@ -146,7 +175,7 @@ impl Importer<'_> {
             Action::MoveAlloc { from, to } => StmtKind::MoveAlloc { from, to },
             Action::Io(mut io) => {
                 let items = std::mem::take(&mut io.items);
-                let items = self.items(items, io.verb == IoVerb::Read, span);
+                let items = self.items(items, &io, span);
                 StmtKind::Io(io, items)
             }
             Action::Stop { code, error } => StmtKind::Stop { code, error },
@@ -173,20 +202,14 @@ impl Importer<'_> {
         matches!(call.callee, Callee::Procedure(id) if extrinsic(id) == Extrinsic::Serial)
             && extrinsic(self.cx.procedure) == Extrinsic::Global
     }
+}
 
-    fn items(&mut self, items: Vec<ListItem>, read: bool, span: Span) -> Block {
-        let item = |item| match item {
-            ListItem::Value(value) => StmtKind::Item { value, read }.at(span),
-            ListItem::ImpliedDo(control, items) => {
-                let body = self.items(items, read, span);
-                let mut implied = Do { origin: Origin::Source, ..self.cx.generated_loop(*control, false, body) };
-                if read {
-                    implied.body.push(StmtKind::ExitIfIoFailed(implied.id).at(span));
-                }
-                StmtKind::Do(Box::new(implied)).at(span)
-            }
-        };
-        items.into_iter().map(item).collect()
+/// The size of a number or a logical.
+fn bytes(ty: Type) -> Option<u8> {
+    match ty {
+        Type::Integer(kind) | Type::Real(kind) | Type::Logical(kind) => Some(kind),
+        Type::Complex(kind) => Some(2 * kind),
+        Type::Character(_) | Type::Derived(_) => None,
     }
 }
 

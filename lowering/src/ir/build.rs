@@ -6,6 +6,9 @@ use super::*;
 /// position within `0..extent`.
 pub const WRAPPED: &str = "wrapped";
 
+/// TRANSFER between scalars of one size.
+pub const SAME_BITS: &str = "same_bits";
+
 pub fn scalar(kind: ExprKind, ty: Type) -> Expr {
     Expr { kind, ty, rank: 0, span: Span::default() }
 }

@@ -18,6 +18,8 @@ pub struct Properties {
     pub access: Access,
     pub action: Action,
     pub form: Form,
+    /// No OPEN connected it, so the first transfer decides the form.
+    pub awaits_form: bool,
     pub encoding: Encoding,
     pub record_length: Option<u64>,
     pub swaps_bytes: bool,
@@ -62,6 +64,9 @@ impl Connection {
             (Verb::Read, Action::Write) => return refuse(Code::BadAction, "Cannot read from file opened for WRITE"),
             (Verb::Write, Action::Read) => return refuse(Code::BadAction, "Cannot write to file opened for READ"),
             _ => {}
+        }
+        if std::mem::take(&mut self.properties.awaits_form) {
+            self.properties.form = form;
         }
         match (form, self.properties.form) {
             (Form::Formatted, Form::Unformatted) => return conflict("Format present for UNFORMATTED data transfer"),

@@ -140,6 +140,7 @@ impl Connection {
             },
             access,
             form: options.keyword("OPEN")?.unwrap_or(usual_form),
+            awaits_form: false,
             encoding: options.keyword("OPEN")?.unwrap_or_default(),
             record_length: record_length(options)?.filter(|_| access != Access::Stream),
             swaps_bytes: match options.keyword("OPEN")?.unwrap_or_default() {
@@ -165,7 +166,7 @@ impl Connection {
     /// What a READ or WRITE makes of a unit that was never opened.
     pub fn open_implicitly(unit: i32, form: Form) -> Result<Connection> {
         let mut connection = Connection::open(unit, &Options::default())?;
-        connection.properties.form = form;
+        (connection.properties.form, connection.properties.awaits_form) = (form, true);
         Ok(connection)
     }
 

@@ -147,5 +147,5 @@ wire_structs! {
     Error { status, message }
     Modes { blank, decimal, delim, pad, round, sign, scale }
     Place { offset, record_start, opened_at, after_endfile, open_record, at_end }
-    Properties { name, identity, access, action, form, encoding, record_length, swaps_bytes, is_preconnected, modes }
+    Properties { name, identity, access, action, form, awaits_form, encoding, record_length, swaps_bytes, is_preconnected, modes }
 }

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::temporaries::in_blocks;
 use crate::analysis::dependence::{may_share_storage, overlap};
 use crate::analysis::linear::Linear;
-use crate::analysis::usage::{BlockUsage, keeps_shape};
+use crate::analysis::usage::{BlockUsage, may_reallocate};
 use crate::ir::build::*;
 use crate::ir::visit::{Role, contains, mentions, rewrite_with_roles};
 use crate::ir::*;
@@ -12,19 +12,24 @@ use crate::ir::*;
 impl Lowerer<'_> {
     /// `masks` are prepared.
     pub(super) fn array_assignment(&mut self, masks: Vec<Expr>, mut target: Expr, mut value: Expr) {
-        let reallocates =
-            masks.is_empty() && value.rank > 0 && self.cx.indirection(&target).1 && !keeps_shape(&target, &value);
-        let lower: Vec<Linear> = match self.cx.is_whole_array(&value) {
-            true => (0..value.rank).map(|axis| self.cx.lower_of(&value, axis)).collect(),
+        let reallocates = masks.is_empty() && may_reallocate(self.cx, &target, &value);
+        let model = match &value.kind {
+            _ if value.rank == 0 => &target,
+            ExprKind::Convert(converted) => converted,
+            _ => &value,
+        };
+        let lower: Vec<Linear> = match self.cx.is_whole_array(model) {
+            true => (0..model.rank).map(|axis| self.cx.lower_of(model, axis)).collect(),
             false => vec![1.into(); value.rank],
         };
         self.prepare(&mut value);
         self.prepare(&mut target);
         if reallocates {
-            if self.mentions_storage_of(&value, &target) {
+            if value.rank > 0 && self.mentions_storage_of(&value, &target) {
                 value = self.materialise(&[], &value);
             }
-            self.reallocate(&target, lower, &value);
+            let extents = self.extents(if value.rank > 0 { &value } else { &target });
+            self.reallocate(&target, lower.into_iter().zip(extents).collect(), &value);
         }
         let arrays = [&value, &target].into_iter().chain(&masks).filter(|array| array.rank > 0);
         let arrays: Vec<&Expr> = arrays.collect();
@@ -58,22 +63,29 @@ impl Lowerer<'_> {
         contains(expr, &mut |part| root(part).is_some_and(|variable| may_share_storage(self.cx, variable, target)))
     }
 
-    fn reallocate(&mut self, target: &Expr, lower: Vec<Linear>, value: &Expr) {
-        let (span, extents) = (self.span, self.extents(value));
-        let is_allocated = inquire(Inquiry::Allocated(Box::new(target.clone())), Type::LOGICAL);
-        let same = extents.iter().enumerate().map(|(axis, extent)| {
-            binary(BinaryOp::Equal, self.cx.extent_of(target, axis).expr(), extent.clone().max(0.into()).expr())
-        });
-        let fits = all_of([is_allocated].into_iter().chain(same));
-        let bounds = lower
-            .into_iter()
-            .zip(extents)
-            .map(|(lower, extent)| Bounds { lower: lower.expr(), upper: (lower + extent - 1).expr() });
-        let renew = vec![
-            StmtKind::Deallocate { object: target.clone(), stat: None, implicit: true }.at(span),
-            StmtKind::Allocate(Box::new(self.cx.allocation(target.clone(), bounds.collect()))).at(span),
-        ];
-        self.emit(vec![when(not(fits), renew, span)]);
+    /// Gives an allocatable the lower bound and extent of each axis, and the value's length if its own is deferred.
+    pub(super) fn reallocate(&mut self, target: &Expr, axes: Vec<(Linear, Linear)>, value: &Expr) {
+        let span = self.span;
+        let mut fits = vec![inquire(Inquiry::Allocated(Box::new(target.clone())), Type::LOGICAL)];
+        let (mut renew, mut bounds) = (Vec::new(), Vec::new());
+        for (axis, (lower, extent)) in axes.into_iter().enumerate() {
+            let size = extent.clone().max(0.into()).expr();
+            fits.push(binary(BinaryOp::Equal, self.cx.extent_of(target, axis).expr(), size));
+            let [lower, upper] = [lower.clone(), lower + extent - 1].map(|bound| match value.rank {
+                // These are the target's own, which freeing it loses.
+                0 => self.cx.remember("bound", bound.expr(), span, &mut renew),
+                _ => bound.expr(),
+            });
+            bounds.push(Bounds { lower, upper });
+        }
+        let mut allocation = self.cx.allocation(target.clone(), bounds);
+        if self.cx.has_deferred_length(target) {
+            fits.push(binary(BinaryOp::Equal, self.length(target), self.length(value)));
+            allocation.length = Some(self.length(value));
+        }
+        renew.push(StmtKind::Deallocate { object: target.clone(), stat: None, implicit: true }.at(span));
+        renew.push(StmtKind::Allocate(Box::new(allocation)).at(span));
+        self.emit(vec![when(not(all_of(fits)), renew, span)]);
     }
 
     /// The references in `expr` that another point of the space may overwrite by storing to `target`, and
@@ -144,7 +156,7 @@ impl Lowerer<'_> {
     }
 
     /// Something with the length of the target's elements, which no substring of them exceeds.
-    fn whole_element_like(&self, target: &Expr) -> Expr {
+    pub(super) fn whole_element_like(&self, target: &Expr) -> Expr {
         let designator =
             Designator { substring: None, ..as_designator(target).expect("a target is a designator").clone() };
         let ty = self.cx.components(&designator).last().map_or(self.cx.variable(designator.variable).ty, |it| it.ty);

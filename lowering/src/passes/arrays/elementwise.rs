@@ -1,5 +1,7 @@
 //! Array expressions as formulas for one element. Sections, TRANSPOSE, SPREAD and shifts only change subscripts.
 
+use hpfc_frontend::typed::Component;
+
 use super::Lowerer;
 use crate::analysis::linear::Linear;
 use crate::analysis::usage::BlockUsage;
@@ -66,6 +68,14 @@ impl Lowerer<'_> {
             }
             return;
         }
+        if let ExprKind::Library(procedure, arguments) = &mut expr.kind
+            && let ("eoshift", [Some(array), _, Some(boundary), ..]) = (procedure.name, &mut arguments[..])
+            && let Some(optional) = as_variable(boundary).filter(|&id| self.cx.variable(id).attributes.optional)
+            && boundary.rank == 0
+        {
+            self.prepare(array);
+            *boundary = select(inquire(Inquiry::Present(optional), Type::LOGICAL), boundary.clone(), self.blank(array));
+        }
         let how = rearrangement(expr).map(|(_, how)| matches!(how, Rearrangement::EndOff { .. }));
         match &mut expr.kind {
             ExprKind::Designator(designator) => parts_mut(designator, &mut |part| self.prepare(part)),
@@ -74,10 +84,24 @@ impl Lowerer<'_> {
                 arguments[0].iter_mut().filter(|_| how == Some(true)).for_each(|array| self.operand(array, Role::Read));
                 arguments.iter_mut().flatten().for_each(|argument| self.prepare(argument));
             }
-            ExprKind::Call(call) if self.cx.is_elemental(call) => children_mut(expr, &mut |child| self.prepare(child)),
+            ExprKind::Call(call) if self.cx.is_elemental(call) => {
+                let dummies = self.cx.interface(call.callee).map(|id| self.cx.program.procedure(id).dummies.clone());
+                for (dummy, argument) in dummies.into_iter().flatten().zip(&mut call.arguments) {
+                    let Argument::Value(value) = argument else { continue };
+                    // A pointer with no target stands for an absent argument, and has no value to keep.
+                    let may_be_absent =
+                        self.cx.variable(dummy).attributes.optional && self.cx.indirection(value) != (false, false);
+                    if may_be_absent { self.prepare_parts(value) } else { self.prepare(value) }
+                }
+            }
             ExprKind::Call(_) | ExprKind::Library(..) | ExprKind::ConstantArray { .. } => {
                 self.operands_within(expr);
+                // The library copies bits, so its result shares the allocations of its arguments.
+                let is_shallow = matches!(expr.kind, ExprKind::Library(..)) && self.cx.owns_storage(expr.ty);
                 *expr = self.evaluate(expr.clone());
+                if is_shallow {
+                    *expr = self.materialise(&[], expr);
+                }
             }
             ExprKind::Constructor(items) => *expr = self.constructor(std::mem::take(items), expr.ty),
             _ => children_mut(expr, &mut |child| self.prepare(child)),
@@ -180,7 +204,9 @@ impl Lowerer<'_> {
     /// The simplest way to state the shape of conforming arrays, of which optional ones may be absent.
     pub(super) fn common_extents(&self, arrays: Vec<&Expr>) -> Vec<Linear> {
         let cost = |(array, extents): &(&Expr, Vec<Linear>)| {
-            let is_optional = as_variable(array).is_some_and(|id| self.cx.variable(id).attributes.optional);
+            let is_optional = contains(array, &mut |part| {
+                part.rank > 0 && as_variable(part).is_some_and(|id| self.cx.variable(id).attributes.optional)
+            });
             let inquires = |term: &Expr| contains(term, &mut |part| matches!(part.kind, ExprKind::Inquiry(_)));
             let terms = extents.iter().flat_map(|extent| &extent.terms);
             (is_optional, terms.map(|(term, _)| if inquires(term) { 8 } else { 1 }).sum::<usize>())
@@ -268,7 +294,12 @@ impl Lowerer<'_> {
             (_, Type::Character(Some(length))) => int(length as i64),
             (ExprKind::Designator(designator), _) => {
                 let full = match self.cx.components(designator).last() {
-                    Some(component) => self.length(&number(0, component.ty)),
+                    Some(Component { ty: Type::Character(Some(length)), .. }) => int(*length as i64),
+                    Some(component) => {
+                        let mut whole = Designator { substring: None, ..designator.clone() };
+                        whole.components.last_mut().into_iter().for_each(|last| last.subscripts.clear());
+                        of(Expr { kind: ExprKind::Designator(whole), rank: component.rank, ..expr.clone() })
+                    }
                     None if designator.is_whole() => of(expr.clone()),
                     None => self.length(&self.cx.whole(designator.variable)),
                 };
@@ -281,7 +312,9 @@ impl Lowerer<'_> {
                 (Linear::of(&self.length(left)) + Linear::of(&self.length(right))).expr()
             }
             (ExprKind::Unary(_, operand), _) => self.length(operand),
-            (ExprKind::Elemental("adjustl" | "adjustr" | "merge", arguments), _) => self.length(&arguments[0]),
+            (ExprKind::Elemental("adjustl" | "adjustr", arguments), _) => self.length(&arguments[0]),
+            (ExprKind::Elemental("merge", arguments), _) => self.length(&arguments[1]),
+            (ExprKind::Elemental("fitted", arguments), _) => Linear::of(&arguments[1]).max(0.into()).expr(),
             _ => match rearrangement(expr) {
                 Some((array, _)) => self.length(array),
                 None => of(self.element_at(expr, vec![0.into(); expr.rank])),

@@ -148,6 +148,14 @@ impl Lowerer<'_> {
             self.hoist(&scope, expr);
             target = target.take().or(role.writes().then(|| expr.clone()));
         });
+        if let StmtKind::PointerAssign { pointer, target: source } = &mut stmt.kind {
+            // A copy of a structure has the same pointers, whereas its other parts are different targets.
+            let holder = root(source).filter(|&it| self.cx.indirection(source).0 && Some(it) == root(pointer));
+            if let Some(holder) = holder.filter(|&it| !self.cx.owns_storage(self.cx.variable(it).ty)) {
+                self.read_copies(&[holder], &mut [(Role::Read, source)]);
+            }
+            return self.in_order(&scope, |_| vec![stmt]);
+        }
         let Some(target) = target else { return };
         let mut space: Vec<LoopControl> = scope.controls().rev().cloned().collect();
 
@@ -160,19 +168,28 @@ impl Lowerer<'_> {
             };
         }
 
+        // Copies of variables are no help where the old values are reached in another way, or have no known end.
+        let goes_by_list = !scope.independent
+            && matches!(&stmt.kind, StmtKind::Assign { value, .. } if {
+                let (variables, by_callee) = self.endangered(&space, &target, value, Role::Read);
+                by_callee || variables.into_iter().any(|it| !self.can_snapshot(it))
+            });
         let mut exprs: Vec<(Role, Expr)> = Vec::new();
         stmt.operands(&roles, &mut |role, expr| exprs.push((role.min(Role::Write), expr.clone())));
         let masks =
             scope.headers.iter_mut().flat_map(|(_, mask)| mask).chain(&mut scope.masks).map(|mask| (Role::Read, mask));
         let mut reads: Vec<(Role, &mut Expr)> =
-            exprs.iter_mut().map(|(role, expr)| (*role, expr)).chain(masks).collect();
+            exprs.iter_mut().skip(usize::from(goes_by_list)).map(|(role, expr)| (*role, expr)).chain(masks).collect();
         if !scope.independent {
             let mut endangered = Vec::new();
             for (role, expr) in &reads {
                 let (variables, by_callee) = self.endangered(&space, &target, expr, *role);
                 endangered.extend(variables);
                 if by_callee {
-                    self.cx.unsupported(self.span, "a nested FORALL whose functions read the array that it assigns");
+                    self.cx.unsupported(
+                        self.span,
+                        "a nested FORALL whose mask or subscripts call a function that reads what it assigns",
+                    );
                 }
             }
             endangered.sort();
@@ -181,6 +198,9 @@ impl Lowerer<'_> {
         }
         let mut exprs = exprs.into_iter();
         stmt.operands(&roles, &mut |_, expr| *expr = exprs.next().expect("the operands are the same as before").1);
+        if let (true, StmtKind::Assign { target, value }) = (goes_by_list, &stmt.kind) {
+            return self.assign_by_list(&scope, target, value);
+        }
 
         let mut body = self.within(|inner| {
             scope.masks.iter_mut().for_each(|mask| inner.prepare(mask));
@@ -191,6 +211,48 @@ impl Lowerer<'_> {
             body = self.within(|inner| {
                 controls.iter_mut().for_each(|control| control_parts_mut(control, &mut |bound| inner.scalar(bound)));
                 inner.nest(&controls, mask.as_slice(), body);
+            });
+        }
+        self.before.append(&mut body);
+    }
+
+    /// Counts the elements that a FORALL assigns, lists their values, and then stores those.
+    fn assign_by_list(&mut self, scope: &Scope, target: &Expr, value: &Expr) {
+        let (counter, span) = (self.cx.scalar_temporary("listed", Type::INDEX), self.span);
+        self.before.push(declare_scalar(counter, span));
+        let counter = self.cx.whole(counter);
+        let for_each = |this: &mut Self, array: &Expr, action: &dyn Fn(Expr) -> Block| {
+            this.before.push(assign(counter.clone(), int(0), span));
+            this.in_order(scope, |inner| {
+                let (mut target, mut array, mut masks) = (target.clone(), array.clone(), scope.masks.clone());
+                inner.prepare_parts(&mut target);
+                masks.iter_mut().chain((array.rank > 0).then_some(&mut array)).for_each(|it| inner.prepare(it));
+                let space = if target.rank == 0 { Vec::new() } else { inner.space(&inner.extents(&target)) };
+                let masks: Vec<Expr> = masks.iter().map(|mask| inner.element(mask, &space)).collect();
+                let mut steps = vec![assign(counter.clone(), binary(BinaryOp::Add, counter.clone(), int(1)), span)];
+                steps.extend(action(inner.element(&array, &space)));
+                inner.loops(&space, &masks, false, steps);
+                Vec::new()
+            });
+        };
+        for_each(self, target, &|_| Vec::new());
+        let like = self.whole_element_like(target);
+        let list = self.declare("list", &like, vec![Bounds { lower: int(1), upper: counter.clone() }], None);
+        let listed = self.cx.element(list, [counter.clone()]);
+        for_each(self, value, &|value| vec![assign(listed.clone(), value, span)]);
+        for_each(self, target, &|target| vec![assign(target, listed.clone(), span)]);
+    }
+
+    /// Runs statements for each combination of the FORALL indices, one after another.
+    fn in_order(&mut self, scope: &Scope, make: impl FnOnce(&mut Lowerer) -> Block) {
+        let mut body = self.within(|inner| {
+            let made = make(inner);
+            inner.emit(made);
+        });
+        for (mut controls, mask) in scope.headers.iter().rev().cloned() {
+            body = self.within(|inner| {
+                controls.iter_mut().for_each(|control| control_parts_mut(control, &mut |bound| inner.scalar(bound)));
+                inner.loops(&controls, mask.as_slice(), false, body);
             });
         }
         self.before.append(&mut body);

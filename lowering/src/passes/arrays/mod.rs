@@ -55,11 +55,14 @@ impl Lowerer<'_> {
             StmtKind::Call { call, .. } if self.is_elemental_on_arrays(&call) => {
                 return self.elemental_call(Vec::new(), call);
             }
-            StmtKind::Assign { ref target, .. } if self.cx.indirection(target).1 => {
-                let allocate =
-                    StmtKind::Allocate(Box::new(self.cx.allocation(target.clone(), Vec::new()))).at(self.span);
-                let is_allocated = inquire(Inquiry::Allocated(Box::new(target.clone())), Type::LOGICAL);
-                self.emit(vec![when(not(is_allocated), vec![allocate], self.span)]);
+            StmtKind::Assign { mut target, mut value } if self.cx.indirection(&target).1 => {
+                self.scalar(&mut value);
+                if self.cx.has_deferred_length(&target) {
+                    value = self.cx.remember("value", value, self.span, &mut self.before);
+                }
+                self.prepare_parts(&mut target);
+                self.reallocate(&target, Vec::new(), &value);
+                return self.before.push(assign(target, value, self.span));
             }
             StmtKind::PointerAssign { pointer: _, target: ref mut call @ Expr { kind: ExprKind::Call(_), .. } } => {
                 self.operands_within(call);
@@ -84,6 +87,10 @@ impl Lowerer<'_> {
         block
     }
 
+    fn prepare_parts(&mut self, variable: &mut Expr) {
+        visit::children_mut(variable, &mut |part| self.prepare(part));
+    }
+
     fn operands_within(&mut self, expr: &mut Expr) {
         let roles = self.cx.roles.clone();
         operands_of(expr, &roles, &mut |role, operand| self.operand(operand, role));
@@ -100,7 +107,7 @@ impl Lowerer<'_> {
             _ => {
                 let mut prepared = expr.clone();
                 self.prepare(&mut prepared);
-                let is_fresh = as_designator(expr).is_none() && !matches!(expr.kind, ExprKind::Unary(..));
+                let is_fresh = as_designator(expr).is_none();
                 *expr = if is_fresh && as_variable(&prepared).is_some() {
                     prepared.clone()
                 } else {
@@ -172,9 +179,6 @@ impl Lowerer<'_> {
     }
 
     fn reduce(&mut self, op: Reduction, ty: Type, array: &mut Expr, mut mask: Option<&mut Expr>) -> Expr {
-        if matches!(ty, Type::Character(_)) {
-            self.cx.unsupported(self.span, "MAXVAL or MINVAL of a character array");
-        }
         self.prepare(array);
         mask.iter_mut().for_each(|mask| self.prepare(mask));
         let space = self.space(&self.extents(array));
@@ -201,10 +205,15 @@ impl Lowerer<'_> {
 
     /// Runs the statements at every point of the space where the masks hold.
     fn nest(&mut self, space: &[LoopControl], masks: &[Expr], body: Block) {
+        self.loops(space, masks, true, body)
+    }
+
+    fn loops(&mut self, space: &[LoopControl], masks: &[Expr], independent: bool, body: Block) {
         let body = masks.iter().rev().fold(body, |body, mask| vec![when(mask.clone(), body, self.span)]);
         let mut body = self.lowered(body);
         for control in space {
-            body = vec![StmtKind::Do(Box::new(self.cx.generated_loop(control.clone(), true, body))).at(self.span)];
+            let repeated = self.cx.generated_loop(control.clone(), independent, body);
+            body = vec![StmtKind::Do(Box::new(repeated)).at(self.span)];
         }
         self.before.append(&mut body);
     }

@@ -95,12 +95,21 @@ impl Lowerer<'_> {
         self.cx.element(variable, space.iter().map(|control| self.cx.whole(control.index)))
     }
 
+    /// Whether a copy of the variable keeps all that can be read through it.
+    pub(super) fn can_snapshot(&self, id: VarId) -> bool {
+        let variable = self.cx.variable(id);
+        !matches!(variable.shape, Shape::AssumedSize(..)) && !self.cx.holds_addresses(variable.ty)
+    }
+
     /// A copy of a whole array as it is now.
     pub(super) fn snapshot(&mut self, array: VarId) -> VarId {
         let whole = self.cx.whole(array);
         let name = format!("old_{}", self.cx.variable(array).name);
         if matches!(self.cx.variable(array).shape, Shape::AssumedSize(..)) {
-            self.cx.unsupported(self.span, "a nested FORALL that reads and writes an assumed-size array");
+            self.cx.unsupported(
+                self.span,
+                "a FORALL construct whose mask or subscripts read an assumed-size array that it assigns",
+            );
         }
         let bounds = |axis| Bounds {
             lower: self.cx.lower_of(&whole, axis).expr(),
@@ -112,7 +121,9 @@ impl Lowerer<'_> {
         let copy = match whole.rank {
             0 => {
                 let copy = self.cx.scalar_temporary(&name, whole.ty);
-                self.before.push(declare_scalar(copy, self.span));
+                let length = (whole.ty == Type::Character(None)).then(|| self.length(&whole));
+                let declaration = Declaration { variable: copy, bounds: Vec::new(), length, placement: None };
+                self.before.push(StmtKind::Declare(Box::new(declaration)).at(self.span));
                 copy
             }
             rank => self.declare(&name, &whole, (0..rank).map(bounds).collect(), placement),
