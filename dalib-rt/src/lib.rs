@@ -5,10 +5,12 @@
 pub mod abi;
 
 mod array;
+mod blocks;
 mod comm;
 mod context;
 mod element;
 mod io;
+mod kernel;
 #[doc(hidden)]
 pub mod library;
 mod mapping;

@@ -1,65 +1,35 @@
 //! Memory for data that is not distributed: ALLOCATE, automatic arrays and temporaries.
 
-use std::cell::Cell;
-use std::ffi::c_void;
-
 use crate::array::Darray;
+use crate::blocks::Block;
 use crate::element::Element;
 use crate::fail;
 use crate::text::Text;
 use crate::view::{Bounds, View};
 
-unsafe extern "C" {
-    fn malloc(bytes: usize) -> *mut c_void;
-    fn calloc(count: usize, bytes: usize) -> *mut c_void;
-    fn free(block: *mut c_void);
-}
-
 /// Stands before each allocation, since a pointer may free it without knowing its size.
-#[repr(C)]
 struct Header {
-    block: *mut c_void,
+    block: Block,
     bytes: usize,
-}
-
-const CACHE_LINE: usize = 64;
-
-thread_local! {
-    static LARGE_BLOCKS: Cell<usize> = const { Cell::new(0) };
 }
 
 /// Null if there is no room. Never null for zero bytes, so that an empty array counts as allocated.
 pub(crate) fn allocate_bytes(bytes: usize, zeroed: bool) -> *mut u8 {
-    let (alignment, stagger) = match bytes {
-        ..1024 => (size_of::<Header>(), 0),
-        1024..65536 => (CACHE_LINE, 0),
-        // Large blocks start alike within a page, and the same index in each would then share a cache set.
-        _ => (CACHE_LINE, LARGE_BLOCKS.replace(LARGE_BLOCKS.get() + 1) % 8 * 7 * CACHE_LINE),
-    };
-    let Some(total) = bytes.checked_add(size_of::<Header>() + alignment + stagger) else { return std::ptr::null_mut() };
-    // SAFETY: any size may be asked for. The header and the data after it lie within the `total` bytes, and the
-    // header is aligned because the data is.
-    unsafe {
-        let block = if zeroed { calloc(1, total) } else { malloc(total) };
-        if block.is_null() {
-            return block.cast();
-        }
-        let earliest = block.cast::<u8>().add(size_of::<Header>() + stagger);
-        let data = earliest.add(earliest.addr().wrapping_neg() % alignment);
-        data.cast::<Header>().sub(1).write(Header { block, bytes });
-        data
-    }
+    let Some((block, data)) = Block::take(size_of::<Header>(), bytes, zeroed) else { return std::ptr::null_mut() };
+    // SAFETY: the block has room for the header before the data, and the header is aligned because the data is.
+    unsafe { data.cast::<Header>().sub(1).write(Header { block, bytes }) };
+    data
 }
 
 /// # Safety
 /// `data` is null, or came from `allocate_bytes` and is not used again.
 pub(crate) unsafe fn free_bytes(data: *mut u8) {
     if !data.is_null() {
-        // SAFETY: `allocate_bytes` wrote the header, whose block came from the C allocator.
+        // SAFETY: `allocate_bytes` wrote the header, and the caller has finished with its block.
         unsafe {
             let Header { block, bytes } = data.cast::<Header>().sub(1).read();
             crate::task::retire(data, bytes);
-            free(block);
+            block.give_back();
         }
     }
 }

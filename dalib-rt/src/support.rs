@@ -5,6 +5,7 @@ use std::mem::MaybeUninit;
 use crate::array::{Binding, Darray, Intent, all_reduce};
 use crate::comm::Reduction;
 use crate::element::Element;
+use crate::kernel::{slice, slice_mut};
 use crate::process::fail_at;
 use crate::sweep::fill_identity;
 use crate::text::{OwnedText, Text};
@@ -12,42 +13,6 @@ use crate::view::View;
 
 /// The extent given to the last axis of an assumed-size array.
 pub const OPEN_EXTENT: i64 = 1 << 36;
-
-/// How many partial results a floating-point reduction keeps, so that it can use vectors.
-pub const LANES: usize = 16;
-
-/// How many of a reduction's steps go in whole sets of lanes. A short one keeps the serial order.
-#[inline(always)]
-pub fn in_lanes(count: usize) -> usize {
-    if count < 4 * LANES { 0 } else { count / LANES * LANES }
-}
-
-/// Combines the lanes pairwise.
-#[inline(always)]
-pub fn fold_lanes<T: Copy>(mut lanes: [T; LANES], combine: impl Fn(T, T) -> T) -> T {
-    for half in [8, 4, 2, 1] {
-        for lane in 0..half {
-            lanes[lane] = combine(lanes[lane], lanes[lane + half]);
-        }
-    }
-    lanes[0]
-}
-
-/// # Safety
-/// If there are any, the elements are alive, and nothing writes them while the slice is used.
-#[inline(always)]
-pub unsafe fn slice<'a, T>(start: *mut T, count: usize) -> &'a [T] {
-    // SAFETY: the caller's promise; an empty slice may have any address, so it gets a valid one.
-    unsafe { std::slice::from_raw_parts(if count == 0 { std::ptr::dangling() } else { start }, count) }
-}
-
-/// # Safety
-/// If there are any, the elements are alive, and nothing else uses them while the slice is.
-#[inline(always)]
-pub unsafe fn slice_mut<'a, T>(start: *mut T, count: usize) -> &'a mut [T] {
-    // SAFETY: as for `slice`.
-    unsafe { std::slice::from_raw_parts_mut(if count == 0 { std::ptr::dangling_mut() } else { start }, count) }
-}
 
 #[inline(always)]
 pub fn divisor<T: Default + PartialEq>(value: T, site: &'static str) -> T {

@@ -33,6 +33,8 @@ pub struct Context {
     pub attached: BTreeSet<VarId>,
     /// The types from which a mapped component can be reached.
     pub carriers: BTreeSet<TypeId>,
+    /// For the index of an array statement's loop, the extents that its operands have along it.
+    pub conforming: BTreeMap<VarId, Vec<Linear>>,
     /// The ghost cells below and above each axis.
     pub ghosts: BTreeMap<VarId, Vec<(i64, i64)>>,
     /// For each type with default initialisation, a static variable that holds it.
@@ -59,6 +61,7 @@ impl Context {
             view_of: BTreeMap::new(),
             attached: BTreeSet::new(),
             carriers: BTreeSet::new(),
+            conforming: BTreeMap::new(),
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),
             alternates: BTreeMap::new(),

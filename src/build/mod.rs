@@ -93,7 +93,15 @@ fn rustc_flags(options: &TargetOptions) -> Vec<String> {
     let lints = if options.deny_rust_warnings { "-Dwarnings" } else { "--cap-lints=allow" };
     let cpu = format!("-Ctarget-cpu={}", options.cpu);
     let extra = env::var("HPFC_RUSTFLAGS").unwrap_or_default();
-    fixed.into_iter().chain([symbols, lints, &cpu]).chain(extra.split_whitespace()).map(String::from).collect()
+    // On most x86 processors a gather instruction is slower than the loads that it stands for.
+    let tuning = cfg!(target_arch = "x86_64").then_some("-Ctarget-feature=+prefer-no-gather,+prefer-no-scatter");
+    fixed
+        .into_iter()
+        .chain([symbols, lints, &cpu])
+        .chain(tuning)
+        .chain(extra.split_whitespace())
+        .map(String::from)
+        .collect()
 }
 
 /// Runs a tool to its end. Standard input is left for the user's program.

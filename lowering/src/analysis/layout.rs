@@ -51,3 +51,9 @@ pub fn are_placed_alike(cx: &Context, first: VarId, second: VarId) -> bool {
     first == second
         || matches!(placement(first), Some(Placement::Distribute { .. })) && placement(first) == placement(second)
 }
+
+/// Whether a sweep over the array gives each processor at most one tile.
+pub fn is_one_tile(cx: &Context, array: VarId) -> bool {
+    let in_blocks = |axis| matches!(axis_layout(cx, array, axis), AxisLayout::Whole | AxisLayout::Blocks);
+    !cx.is_distributed(array) || (0..cx.variable(array).rank()).all(in_blocks)
+}

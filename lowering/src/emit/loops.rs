@@ -45,73 +45,62 @@ impl Emitter<'_> {
 
     /// The loop stands in a closure, since only a function's parameters tell LLVM that slices do not overlap.
     pub(super) fn kernel(&mut self, Kernel { position, count, slices, body }: &Kernel) -> TokenStream {
-        let (at, count) = (self.name(*position), self.index(count));
-        let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
-        for Slice { variable, start, written } in slices {
-            let (name, element, start) = (self.name(*variable), self.storage_type(start.ty), self.address(start));
-            parameters.push(if *written { quote!(#name: &mut [#element]) } else { quote!(#name: &[#element]) });
-            arguments.push(if *written {
-                quote!(rt::slice_mut(#start, run_length))
-            } else {
-                quote!(rt::slice(#start, run_length))
-            });
-            self.places.insert(
-                *variable,
-                if *written { quote!((*#name.get_unchecked_mut(#at))) } else { quote!((*#name.get_unchecked(#at))) },
-            );
-        }
-        self.places.insert(*position, quote!((#at as i64)));
-
         // LLVM reorders integer reductions by itself.
-        let mut reductions = Vec::new();
-        each_stmt(&mut body.clone(), &mut |stmt| match &stmt.kind {
-            StmtKind::Accumulate { target, op, value } if matches!(value.ty, Type::Real(_) | Type::Complex(_)) => {
-                reductions.push((*target, *op))
+        let (mut body, mut reduction) = (body.clone(), None);
+        each_stmt(&mut body, &mut |stmt| match &stmt.kind {
+            StmtKind::Accumulate { target, op, value }
+                if reduction.is_none() && matches!(value.ty, Type::Real(_) | Type::Complex(_)) =>
+            {
+                reduction = Some((*target, *op));
+                stmt.kind = StmtKind::Assign { target: self.cx.whole(*target), value: value.clone() };
             }
             _ => {}
         });
-        let (lanes, rest) = match reductions[..] {
-            [] => (quote!(), quote!(0)),
-            _ => (self.lanes(&reductions, &quote!(#at), body), quote!(lanes_end)),
+
+        let (at, count) = (self.name(*position), self.index(&Linear::of(count).max(0.into()).expr()));
+        let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
+        for Slice { variable, start, written } in slices {
+            let (name, element, start) = (self.name(*variable), self.storage_type(start.ty), self.address(start));
+            let (reference, cut) =
+                if *written { (quote!(&mut), quote!(slice_mut)) } else { (quote!(&), quote!(slice)) };
+            parameters.push(quote!(#name: #reference [#element]));
+            arguments.push(quote!(rt::#cut(#start, run_length)));
+            // LLVM cannot tell that the lanes of a reduction stay within the run.
+            let place = match (reduction, written) {
+                (None, _) => quote!(#name[#at]),
+                (Some(_), true) => quote!((*#name.get_unchecked_mut(#at))),
+                (Some(_), false) => quote!((*#name.get_unchecked(#at))),
+            };
+            self.places.insert(*variable, place);
+        }
+        self.places.insert(*position, quote!((#at as i64)));
+        let steps = match reduction {
+            Some((target, op)) => self.reduction(target, op, &quote!(#at), &body),
+            None => {
+                let body = self.block(&body);
+                quote!(for #at in 0..run_length { #body })
+            }
         };
-        let body = self.block(body);
         quote! {
-            let run_length = math::max::<i64>(#count, 0) as usize;
-            let mut kernel = |#(#parameters),*| { #lanes for #at in #rest..run_length { #body } };
+            let run_length = #count as usize;
+            let mut kernel = |#(#parameters),*| { #steps };
             kernel(#(#arguments),*);
         }
     }
 
-    /// The steps up to `lanes_end`, with each reduction kept in several partial results.
-    fn lanes(&mut self, reductions: &[(VarId, Reduction)], at: &TokenStream, body: &Block) -> TokenStream {
-        let (mut starts, mut ends) = (Vec::new(), Vec::new());
-        for &(target, op) in reductions {
-            let (lanes, place, whole) = (self.companion(target, "lanes"), self.variable(target), self.cx.whole(target));
-            let identity = self.value(&build::identity(op, whole.ty));
-            let combine = match op {
-                Reduction::Max => quote!(math::max),
-                Reduction::Min => quote!(math::min),
-                Reduction::Product => quote!(std::ops::Mul::mul),
-                _ => quote!(std::ops::Add::add),
-            };
-            starts.push(quote!(let mut #lanes = [#identity; rt::LANES];));
-            ends.push(quote!(#place = #combine(#place, rt::fold_lanes(#lanes, #combine));));
-            self.places.insert(target, quote!(#lanes[lane]));
-        }
+    /// In the body, the target stands for the iteration's own term.
+    fn reduction(&mut self, target: VarId, op: Reduction, at: &TokenStream, body: &Block) -> TokenStream {
+        let (term, place) = (self.companion(target, "term"), self.variable(target));
+        let identity = self.value(&build::identity(op, self.cx.variable(target).ty));
+        let combine = match op {
+            Reduction::Max => quote!(math::max),
+            Reduction::Min => quote!(math::min),
+            Reduction::Product => quote!(std::ops::Mul::mul),
+            _ => quote!(std::ops::Add::add),
+        };
+        self.places.insert(target, quote!(#term));
         let body = self.block(body);
-        reductions.iter().for_each(|(target, _)| _ = self.places.remove(target));
-        quote! {
-            let lanes_end = rt::in_lanes(run_length);
-            if lanes_end > 0 {
-                #(#starts)*
-                for lanes_start in (0..lanes_end).step_by(rt::LANES) {
-                    for lane in 0..rt::LANES {
-                        let #at = lanes_start + lane;
-                        #body
-                    }
-                }
-                #(#ends)*
-            }
-        }
+        self.places.remove(&target);
+        quote!(#place = rt::reduce(run_length, #place, #combine, #[inline(always)] |#at| { let mut #term = #identity; #body #term });)
     }
 }

@@ -172,6 +172,7 @@ impl Emitter<'_> {
             | StmtKind::Where(_)
             | StmtKind::Forall { .. }
             | StmtKind::Lagged { .. }
+            | StmtKind::Delayed(_)
             | StmtKind::On(_) => {
                 unreachable!("a pass replaces this statement")
             }

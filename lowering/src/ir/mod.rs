@@ -138,8 +138,11 @@ pub enum StmtKind {
     Lagged {
         behind: ConstructId,
         by: i64,
+        /// How many of the first iterations leave them out.
+        skips: i64,
         body: Block,
     },
+    Delayed(Box<Delayed>),
     Kernel(Box<Kernel>),
 
     On(Box<On>),
@@ -199,6 +202,17 @@ pub enum Origin {
     Source,
     /// Made from an array statement, a FORALL or an implied DO. It declares its index.
     Generated,
+}
+
+/// An assignment that is all of a nest, and takes effect some iterations of its outermost loop later.
+#[derive(Clone, Debug)]
+pub struct Delayed {
+    pub behind: ConstructId,
+    pub by: i64,
+    /// The stores of this many first iterations wait for the end of the loop.
+    pub first: i64,
+    pub target: Expr,
+    pub value: Expr,
 }
 
 /// An innermost loop of `count` steps over slices that are known not to overlap.

@@ -65,7 +65,9 @@ impl Verifier<'_> {
                 self.require(!self.has_run("arrays"), stmt, || "a mask remains".into())
             }
             StmtKind::On(_) => self.require(!self.has_run("regions"), stmt, || "an ON block remains".into()),
-            StmtKind::Lagged { .. } => self.require(!self.has_run("skew"), stmt, || "a lag remains".into()),
+            StmtKind::Lagged { .. } | StmtKind::Delayed(_) => {
+                self.require(!self.has_run("skew"), stmt, || "a lag remains".into())
+            }
             _ => {}
         }
         let blocks = stmt.blocks();

@@ -314,6 +314,10 @@ impl Stmt {
                 f(Role::Read, value);
                 f(Role::Write, target);
             }
+            StmtKind::Delayed(it) => {
+                f(Role::Read, &mut it.value);
+                f(Role::Write, &mut it.target);
+            }
             StmtKind::PointerAssign { pointer, target } => {
                 // Whatever is later stored through the pointer is charged to its target here.
                 f(Role::Update, target);

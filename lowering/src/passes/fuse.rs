@@ -2,7 +2,7 @@
 //! that overwrites what a stencil still needs runs a column behind.
 
 use crate::analysis::dependence::{Overlap, overlap, paired_subscripts};
-use crate::analysis::layout::{AxisLayout, are_placed_alike, axis_layout, is_divided};
+use crate::analysis::layout::{are_placed_alike, is_divided, is_one_tile};
 use crate::analysis::linear::Linear;
 use crate::analysis::references::{Reference, references};
 use crate::analysis::usage::{Activity, BlockUsage, has_call};
@@ -15,21 +15,56 @@ use crate::ir::*;
 const REACH: usize = 12;
 
 pub fn run(cx: &mut Context, block: &mut Block) {
-    let mut done: Block = Vec::new();
+    let (mut done, mut equal) = (Block::new(), EqualExtents::default());
     for mut stmt in std::mem::take(block) {
         stmt.blocks().into_iter().for_each(|block| run(cx, block));
+        equal.pass(cx, &mut stmt);
         let previous = done
             .iter()
             .rev()
             .take(REACH)
             .position(|it| matches!(it.kind, StmtKind::Do(_)))
             .map(|back| done.len() - 1 - back);
-        match previous.and_then(|at| Some((at, join(cx, &mut done[at..], &mut stmt)?))) {
+        match previous.and_then(|at| Some((at, join(cx, &equal, &mut done[at..], &mut stmt)?))) {
             Some((at, joined)) => _ = done.splice(at.., joined),
             None => done.push(stmt),
         }
     }
     *block = done;
+}
+
+/// Sets of extents that are equal at this point of a block, because array statements have made them conform.
+#[derive(Default)]
+struct EqualExtents(Vec<Vec<Linear>>);
+
+impl EqualExtents {
+    fn pass(&mut self, cx: &Context, stmt: &mut Stmt) {
+        if !self.0.is_empty() {
+            let usage = BlockUsage::of_stmt(cx, stmt);
+            self.0.iter_mut().for_each(|set| set.retain(|extent| usage.is_invariant(cx, &extent.expr())));
+        }
+        let mut inner = &*stmt;
+        while let StmtKind::Do(it) = &inner.kind {
+            let mut joined = cx.conforming.get(&it.control.index).cloned().unwrap_or_default();
+            let (meeting, apart): (Vec<_>, _) =
+                self.0.drain(..).partition(|set| set.iter().any(|it| joined.contains(it)));
+            meeting
+                .into_iter()
+                .flatten()
+                .for_each(|extent| joined.extend((!joined.contains(&extent)).then_some(extent)));
+            joined.truncate(2 * REACH);
+            self.0 = apart;
+            self.0.push(joined);
+            let [only] = &it.body[..] else { break };
+            inner = only;
+        }
+        self.0.retain(|set| set.len() > 1);
+        self.0.drain(..self.0.len().saturating_sub(REACH));
+    }
+
+    fn holds(&self, first: &Linear, second: &Linear) -> bool {
+        first == second || self.0.iter().any(|set| set.contains(first) && set.contains(second))
+    }
 }
 
 /// A perfect nest of independent loops around straight code.
@@ -82,7 +117,7 @@ impl Nest {
 }
 
 /// `earlier` is a nest and the statements after it. Returns them all with the two nests as one.
-fn join(cx: &Context, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
+fn join(cx: &Context, equal: &EqualExtents, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
     let (mut second, mut first) = (Nest::of(cx, later)?, Nest::of(cx, &earlier[0])?);
     if first.loops.len() != second.loops.len() {
         return None;
@@ -98,7 +133,8 @@ fn join(cx: &Context, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
         let (kept, dropped) = (&kept.control, &dropped.control);
         let shift = Linear::of(&dropped.first) - Linear::of(&kept.first);
         let is_unit = |control: &LoopControl| as_int(&step_of(control)) == Some(1);
-        if !(is_unit(kept) && is_unit(dropped)) || Linear::of(&dropped.last) - Linear::of(&kept.last) != shift {
+        let count = |control: &LoopControl| Linear::of(&control.last) - Linear::of(&control.first) + 1;
+        if !(is_unit(kept) && is_unit(dropped) && equal.holds(&count(kept), &count(dropped))) {
             return None;
         }
         let index = (Linear::of(&cx.whole(kept.index)) + shift).expr();
@@ -107,6 +143,11 @@ fn join(cx: &Context, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
         });
     }
     let controls = first.controls();
+    // A kernel keeps one reduction in vector registers.
+    let reduces = |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Accumulate { value, .. } if matches!(value.ty, Type::Real(_) | Type::Complex(_)));
+    if any_stmt(&mut first.body, &reduces) && any_stmt(&mut second.body, &reduces) {
+        return None;
+    }
     let is_rectangular =
         controls.iter().all(|it| first_usage.is_invariant(cx, &it.first) && first_usage.is_invariant(cx, &it.last));
     if !is_rectangular || any_stmt(&mut second.body, &|it| matches!(it.kind, StmtKind::Lagged { .. })) {
@@ -136,7 +177,9 @@ fn join(cx: &Context, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
         Some(by)
             if controls.len() > 1 && of_first.iter().chain(&of_second).all(|it| is_one_tile(cx, it.variable())) =>
         {
-            first.body.push(StmtKind::Lagged { behind: first.loops[0].id, by, body: second.body }.at(later.span));
+            first
+                .body
+                .push(StmtKind::Lagged { behind: first.loops[0].id, by, skips: 0, body: second.body }.at(later.span));
         }
         Some(_) => return None,
     }
@@ -185,11 +228,6 @@ fn have_one_home(cx: &Context, controls: &[LoopControl], first: &[Reference], se
         (Some(first), Some(second)) => are_placed_alike(cx, first.0, second.0) && first.1 == second.1,
         _ => false,
     }
-}
-
-fn is_one_tile(cx: &Context, array: VarId) -> bool {
-    let in_blocks = |axis| matches!(axis_layout(cx, array, axis), AxisLayout::Whole | AxisLayout::Blocks);
-    !cx.is_distributed(array) || (0..cx.variable(array).rank()).all(in_blocks)
 }
 
 /// How far behind the later reference must run: `Some(None)` if it can share the earlier one's iteration, and

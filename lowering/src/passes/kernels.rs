@@ -8,30 +8,43 @@ use crate::analysis::strides::is_strided;
 use crate::analysis::usage::{BlockUsage, has_call};
 use crate::context::Context;
 use crate::ir::build::{as_int, convert, step_of};
-use crate::ir::visit::{Role, any_stmt, contains, each_expr, each_stmt, substitute};
+use crate::ir::visit::{Role, any_stmt, contains, each_expr, each_stmt, mentions, parts, substitute};
 use crate::ir::*;
 
 pub fn run(cx: &mut Context, body: &mut Block) {
-    each_stmt(body, &mut |stmt| {
-        let is_other = |it: &Stmt| {
-            !matches!(
-                it.kind,
-                StmtKind::Assign { .. } | StmtKind::Accumulate { .. } | StmtKind::If { .. } | StmtKind::Let(..)
-            )
-        };
-        if let StmtKind::Do(it) = &mut stmt.kind
-            && it.origin == Origin::Generated
-            && it.independent
-            && as_int(&step_of(&it.control)) == Some(1)
-            && !any_stmt(&mut it.body, &is_other)
-            && let Some(kernel) = kernel(cx, it, stmt.span)
-        {
-            stmt.kind = StmtKind::Kernel(Box::new(kernel));
-        }
-    });
+    block(cx, body, &mut Vec::new());
 }
 
-fn kernel(cx: &mut Context, it: &mut Do, span: Span) -> Option<Kernel> {
+/// `loops` are the generated loops around the block.
+fn block(cx: &mut Context, body: &mut Block, loops: &mut Vec<LoopControl>) {
+    let is_other = |it: &Stmt| {
+        !matches!(
+            it.kind,
+            StmtKind::Assign { .. } | StmtKind::Accumulate { .. } | StmtKind::If { .. } | StmtKind::Let(..)
+        )
+    };
+    for stmt in body {
+        let StmtKind::Do(it) = &mut stmt.kind else {
+            stmt.blocks().into_iter().for_each(|inner| block(cx, inner, &mut Vec::new()));
+            continue;
+        };
+        if it.origin == Origin::Source || !it.independent {
+            block(cx, &mut it.body, &mut Vec::new());
+            continue;
+        }
+        loops.push(it.control.clone());
+        if as_int(&step_of(&it.control)) != Some(1) || any_stmt(&mut it.body, &is_other) {
+            // Only in a perfect nest do the bounds of the outer loops surely still hold.
+            let is_perfect = it.body.len() == 1;
+            block(cx, &mut it.body, &mut if is_perfect { loops.clone() } else { Vec::new() });
+        } else if let Some(kernel) = kernel(cx, it, loops, stmt.span) {
+            stmt.kind = kernel;
+        }
+        loops.pop();
+    }
+}
+
+fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> Option<StmtKind> {
     let (roles, control) = (cx.roles.clone(), it.control.clone());
     let (mut calls, mut guarded) = (false, Vec::new());
     each_expr(&mut it.body, &roles, &mut |_, expr| {
@@ -47,20 +60,27 @@ fn kernel(cx: &mut Context, it: &mut Do, span: Span) -> Option<Kernel> {
     let mut all = references(&mut it.body, &roles, &|_| true);
     all.retain(|reference| reference.role != Role::Shape);
 
-    let loops = [control.clone()];
     let is_fixed = |term: &Expr| usage.is_invariant(cx, term);
+    // A slice must lie within its array, which only a reference that every iteration makes proves.
+    let is_certain = |it: &Reference| {
+        !it.position.conditional && !guarded.iter().any(|value| contains(value, &mut |part| *part == it.expr))
+    };
+    // The iterations are independent, so an element that all of them read is one that none writes.
+    let is_steady = |it: &Reference| {
+        let mut is_steady =
+            !it.role.writes() && !it.designator().subscripts.is_empty() && it.designator().components.is_empty();
+        parts(it.designator(), &mut |part| is_steady &= usage.is_invariant(cx, part) && !mentions(part, control.index));
+        is_steady && !matches!(it.expr.ty, Type::Character(_) | Type::Derived(_)) && is_certain(it)
+    };
+    let (steady, all): (Vec<Reference>, Vec<Reference>) = all.into_iter().partition(is_steady);
     let is_exclusive = |reference: &Reference| {
         let conflicts = |other: &Reference| {
             let is_written = all.iter().any(|it| it.role.writes() && (is_same(it, reference) || is_same(it, other)));
             is_written
                 && !is_same(reference, other)
-                && overlap(cx, (&reference.expr, &loops), (&other.expr, &loops), &is_fixed) != Overlap::Never
+                && overlap(cx, (&reference.expr, loops), (&other.expr, loops), &is_fixed) != Overlap::Never
         };
         !all.iter().any(conflicts)
-    };
-    // A slice must lie within its array, which only a reference that every iteration makes proves.
-    let is_certain = |it: &Reference| {
-        !it.position.conditional && !guarded.iter().any(|value| contains(value, &mut |part| *part == it.expr))
     };
     let mut chosen: Vec<&Reference> = Vec::new();
     for reference in all.iter().filter(|it| is_certain(it) && walks_a_column(cx, &usage, it, control.index)) {
@@ -70,8 +90,19 @@ fn kernel(cx: &mut Context, it: &mut Do, span: Span) -> Option<Kernel> {
     }
     let mut reduces = false;
     each_stmt(&mut it.body, &mut |stmt| reduces |= matches!(stmt.kind, StmtKind::Accumulate { .. }));
-    if chosen.is_empty() && !reduces {
+    if chosen.is_empty() && steady.is_empty() && !reduces {
         return None;
+    }
+
+    let mut steps = Vec::new();
+    for reference in steady {
+        let name = format!("{}_element", cx.variable(reference.variable()).name);
+        let value = cx.remember(&name, reference.expr.clone(), span, &mut steps);
+        each_expr(&mut it.body, &roles, &mut |role, expr| {
+            if role == Role::Read && *expr == reference.expr {
+                *expr = value.clone();
+            }
+        });
     }
 
     let position = cx.scalar_temporary("at", Type::INDEX);
@@ -95,7 +126,14 @@ fn kernel(cx: &mut Context, it: &mut Do, span: Span) -> Option<Kernel> {
     let index = (Linear::of(&control.first) + Linear::of(&cx.whole(position))).expr();
     body.insert(0, StmtKind::Let(control.index, convert(index, cx.variable(control.index).ty)).at(span));
     drop_unused_values(cx, &mut body);
-    Some(Kernel { position, count: (Linear::of(&control.last) - Linear::of(&control.first) + 1).expr(), slices, body })
+    let count = (Linear::of(&control.last) - Linear::of(&control.first) + 1).expr();
+    let has_steps = build::binary(BinaryOp::Greater, count.clone(), build::int(0));
+    let kernel = StmtKind::Kernel(Box::new(Kernel { position, count, slices, body }));
+    if steps.is_empty() {
+        return Some(kernel);
+    }
+    steps.push(kernel.at(span));
+    Some(build::when(has_steps, steps, span).kind)
 }
 
 fn drop_unused_values(cx: &Context, body: &mut Block) {

@@ -3,6 +3,7 @@
 mod arguments;
 mod arrays;
 mod bounds;
+mod delays;
 mod elements;
 mod footprints;
 mod fuse;
@@ -12,6 +13,7 @@ mod liveness;
 mod partition;
 mod regions;
 mod skew;
+mod strips;
 mod tasks;
 mod wraps;
 
@@ -47,7 +49,9 @@ pub const PASSES: &[Pass] = &[
     required("regions", regions::run),
     required("arguments", arguments::run),
     required("elements", elements::run),
+    Pass { reports: false, ..required("delays", delays::run) },
     Pass { reports: false, ..required("skew", skew::run) },
+    optional("strips", strips::run),
     optional("wraps", wraps::run),
     optional("hoist", hoist::run),
     optional("kernels", kernels::run),

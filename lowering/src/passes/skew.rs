@@ -15,21 +15,23 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 }
 
 fn skew(cx: &mut Context, outer: &mut Do, span: Span) {
-    let id = outer.id;
-    let mut stages = vec![(0, span)];
+    let (id, loop_span) = (outer.id, span);
+    let mut stages = vec![(0, 0, span)];
     each_stmt(&mut outer.body, &mut |stmt| match stmt.kind {
-        StmtKind::Lagged { behind, by, .. } if behind == id => stages.push((by, stmt.span)),
+        StmtKind::Lagged { behind, by, skips, .. } if behind == id => stages.push((by, skips, stmt.span)),
         _ => {}
     });
-    let Some(longest) = stages[1..].iter().map(|(lag, _)| *lag).max() else { return };
+    let Some(longest) = stages[1..].iter().map(|(lag, ..)| *lag).max() else { return };
 
     let front = cx.scalar_temporary("front", Type::INDEX);
     let LoopControl { index, first, last, .. } = outer.control.clone();
-    let stage = |(number, &(lag, span)): (usize, &(i64, Span))| {
+    let stage = |(number, &(lag, skips, span)): (usize, &(i64, i64, Span))| {
         let at = (Linear::of(&cx.whole(front)) - lag).expr();
         let mut steps = vec![StmtKind::Let(index, convert(at.clone(), cx.variable(index).ty)).at(span)];
         steps.extend(only_stage(outer.body.clone(), id, number));
-        let started = (lag > 0).then(|| on_indices(BinaryOp::GreaterEqual, at.clone(), first.clone()));
+        each_stmt(&mut steps, &mut |stmt| stmt.span = if stmt.span == loop_span { span } else { stmt.span });
+        let started =
+            (lag + skips > 0).then(|| binary(BinaryOp::GreaterEqual, at.clone(), (Linear::of(&first) + skips).expr()));
         let unfinished = (lag < longest).then(|| on_indices(BinaryOp::LessEqual, at, last.clone()));
         when(all_of(started.into_iter().chain(unfinished)), steps, span)
     };
@@ -50,7 +52,7 @@ fn only_stage(mut body: Block, id: ConstructId, stage: usize) -> Block {
         StmtKind::Lagged { behind, body, .. } if behind == id => {
             seen += 1;
             // The wrapper stays for now, to tell these statements from those of stage 0.
-            out.extend((seen == stage).then(|| StmtKind::Lagged { behind, by: 0, body }.at(stmt.span)));
+            out.extend((seen == stage).then(|| StmtKind::Lagged { behind, by: 0, skips: 0, body }.at(stmt.span)));
         }
         _ => out.push(stmt),
     });

@@ -36,9 +36,22 @@ impl Lowerer<'_> {
         if self.cx.check {
             self.require_one_shape(&arrays);
         }
-        let space = self.space(&self.common_extents(arrays));
+        let space = self.common_space(arrays);
         let masks = masks.iter().map(|mask| self.element(mask, &space)).collect();
         self.simultaneous(&space, masks, self.element(&target, &space), self.element(&value, &space));
+    }
+
+    /// The space of conforming arrays. That their extents are equal is noted for the pass `fuse`.
+    pub(super) fn common_space(&mut self, arrays: Vec<&Expr>) -> Vec<LoopControl> {
+        let mut operands = Vec::new();
+        arrays.iter().for_each(|array| operands_of_formula(array, &mut operands));
+        operands.retain(|array| root(array).is_some_and(|id| !self.cx.variable(id).attributes.optional));
+        let shapes: Vec<Vec<Linear>> = operands.into_iter().map(|array| self.extents(array)).collect();
+        let space = self.space(&self.common_extents(arrays));
+        for (axis, control) in space.iter().enumerate() {
+            self.cx.conforming.insert(control.index, shapes.iter().map(|shape| shape[axis].clone()).collect());
+        }
+        space
     }
 
     fn require_one_shape(&mut self, arrays: &[&Expr]) {
@@ -128,6 +141,9 @@ impl Lowerer<'_> {
         mut target: Expr,
         mut value: Expr,
     ) {
+        if masks.is_empty() && self.assign_in_place(space, &target, &value) {
+            return;
+        }
         // A mask may be what keeps the target's subscripts in bounds.
         let may_stray = !masks.is_empty() && self.strays(space, &target);
         let placement = self.placement_for(space, &target).or_else(|| self.placement_for(space, &value));

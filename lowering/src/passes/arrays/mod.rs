@@ -6,6 +6,7 @@
 mod assignment;
 mod constructor;
 mod elementwise;
+mod in_place;
 mod masks;
 mod temporaries;
 
@@ -48,7 +49,7 @@ impl Lowerer<'_> {
     fn stmt(&mut self, mut stmt: Stmt) {
         match stmt.kind {
             StmtKind::Where(_) | StmtKind::Forall { .. } => return self.masked_construct(stmt),
-            StmtKind::Let(..) => return self.before.push(stmt),
+            StmtKind::Let(..) | StmtKind::Delayed(_) => return self.before.push(stmt),
             StmtKind::Assign { target, value } if target.rank > 0 => {
                 return self.array_assignment(Vec::new(), target, value);
             }
@@ -181,7 +182,7 @@ impl Lowerer<'_> {
     fn reduce(&mut self, op: Reduction, ty: Type, array: &mut Expr, mut mask: Option<&mut Expr>) -> Expr {
         self.prepare(array);
         mask.iter_mut().for_each(|mask| self.prepare(mask));
-        let space = self.space(&self.extents(array));
+        let space = self.common_space(vec![array]);
         let value = match self.element(array, &space) {
             counted if op == Reduction::Count => select(counted, number(1, ty), number(0, ty)),
             value => convert(value, ty),
