@@ -1,8 +1,8 @@
 //! Raw memory for arrays.
 //!
-//! Large blocks come straight from the system, with huge pages where it has them. The last few to be freed are
-//! kept, so that a temporary made in every step of a loop does not fault its pages in each time. They go back as
-//! soon as one of another size is wanted, so keeping them never raises the peak.
+//! Large blocks come straight from the system. Those that are freed are kept, so that a temporary made in every step
+//! of a loop does not fault its pages in each time, but only while they add little to the most that was ever in use.
+//! They do not ask for huge pages, which make power-of-two strides collide in the caches.
 
 use std::cell::{Cell, RefCell};
 
@@ -10,8 +10,7 @@ const CACHE_LINE: usize = 64;
 /// Up to this size malloc has a cache for each thread, which calloc does not use.
 const SMALL: usize = 1024;
 const LARGE: usize = 256 << 10;
-const HUGE_PAGE: usize = 2 << 20;
-const KEPT: usize = 4;
+const KEPT: usize = 16;
 
 /// At least the bytes that were asked for. It is freed only by `give_back`.
 #[derive(Clone, Copy, Debug)]
@@ -20,21 +19,54 @@ pub struct Block {
     capacity: usize,
 }
 
-/// Returns its blocks when its thread ends.
-struct Idle(Vec<Block>);
+/// One thread's large blocks.
+struct Pool {
+    /// The oldest first.
+    idle: Vec<Block>,
+    /// In bytes.
+    in_use: usize,
+    most_in_use: usize,
+}
 
-impl Drop for Idle {
-    fn drop(&mut self) {
-        for block in self.0.drain(..) {
-            // SAFETY: an idle block is a whole mapping that nothing uses.
-            unsafe { libc::munmap(block.start.cast(), block.capacity) };
+thread_local! {
+    static POOL: RefCell<Pool> = const { RefCell::new(Pool { idle: Vec::new(), in_use: 0, most_in_use: 0 }) };
+    static PLACED: Cell<usize> = const { Cell::new(0) };
+}
+
+impl Pool {
+    /// An idle block of about the right size. If there is none, it makes room for a new one.
+    fn reuse(&mut self, capacity: usize) -> Option<Block> {
+        let fits = |block: &Block| (capacity..capacity.saturating_add(capacity / 4)).contains(&block.capacity);
+        let found = self.idle.iter().rposition(fits).map(|at| self.idle.remove(at));
+        let wanted = self.in_use.saturating_add(found.map_or(capacity, |block| block.capacity));
+        let most = self.most_in_use.max(wanted);
+        self.shrink((most - wanted).saturating_add(most / 8));
+        found
+    }
+
+    fn count(&mut self, taken: Block) {
+        self.in_use += taken.capacity;
+        self.most_in_use = self.most_in_use.max(self.in_use);
+    }
+
+    fn keep(&mut self, block: Block) {
+        self.in_use = self.in_use.saturating_sub(block.capacity);
+        self.idle.push(block);
+        self.shrink(usize::MAX);
+    }
+
+    fn shrink(&mut self, bytes: usize) {
+        while self.idle.len() > KEPT || self.idle.iter().map(|block| block.capacity).sum::<usize>() > bytes {
+            // SAFETY: nothing uses an idle block.
+            unsafe { self.idle.remove(0).unmap() };
         }
     }
 }
 
-thread_local! {
-    static IDLE: RefCell<Idle> = const { RefCell::new(Idle(Vec::new())) };
-    static PLACED: Cell<usize> = const { Cell::new(0) };
+impl Drop for Pool {
+    fn drop(&mut self) {
+        self.shrink(0);
+    }
 }
 
 impl Block {
@@ -54,69 +86,60 @@ impl Block {
     }
 
     fn of(capacity: usize, zeroed: bool) -> Option<Block> {
-        let reused = (capacity >= LARGE).then(|| reuse(capacity)).flatten();
-        // SAFETY: any size may be asked for, and only a block of at least `capacity` bytes is cleared.
-        unsafe {
-            let block = match reused {
-                Some(block) => block,
-                None if capacity >= LARGE => return map(capacity),
-                None if zeroed && capacity > SMALL => Block { start: libc::calloc(1, capacity).cast(), capacity },
-                None => Block { start: libc::malloc(capacity).cast(), capacity },
-            };
-            if zeroed && !block.start.is_null() && (reused.is_some() || capacity <= SMALL) {
-                block.start.write_bytes(0, capacity);
-            }
-            (!block.start.is_null()).then_some(block)
+        if capacity >= LARGE {
+            return Block::large(capacity, zeroed);
         }
+        // SAFETY: any size may be asked for, and only a block that was granted is cleared.
+        unsafe {
+            let is_cleared = zeroed && capacity > SMALL;
+            let start: *mut u8 = if is_cleared { libc::calloc(1, capacity) } else { libc::malloc(capacity) }.cast();
+            if zeroed && !is_cleared && !start.is_null() {
+                start.write_bytes(0, capacity);
+            }
+            (!start.is_null()).then_some(Block { start, capacity })
+        }
+    }
+
+    fn large(capacity: usize, zeroed: bool) -> Option<Block> {
+        let reused = POOL.try_with(|pool| pool.borrow_mut().reuse(capacity)).ok().flatten();
+        if let (Some(block), true) = (reused, zeroed) {
+            // SAFETY: the block has at least this capacity, and nothing else uses it.
+            unsafe { block.start.write_bytes(0, capacity) };
+        }
+        let block = reused.or_else(|| Block::map(capacity))?;
+        _ = POOL.try_with(|pool| pool.borrow_mut().count(block));
+        Some(block)
+    }
+
+    /// Zeroed pages, which cost nothing until they are touched.
+    fn map(capacity: usize) -> Option<Block> {
+        let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
+        // SAFETY: neither call touches memory that is in use.
+        let start = unsafe {
+            // What malloc holds of freed scratch data would otherwise count towards the new peak.
+            #[cfg(target_env = "gnu")]
+            libc::malloc_trim(0);
+            libc::mmap(std::ptr::null_mut(), capacity, access, kind, -1, 0)
+        };
+        (start != libc::MAP_FAILED).then_some(Block { start: start.cast(), capacity })
+    }
+
+    unsafe fn unmap(self) {
+        // SAFETY: the caller gives a large block, which is a whole mapping, and has finished with it.
+        unsafe { libc::munmap(self.start.cast(), self.capacity) };
     }
 
     /// # Safety
     /// Nothing uses the block again.
     pub unsafe fn give_back(self) {
-        if self.capacity < LARGE {
-            // SAFETY: a block of this size came from the C allocator.
-            return unsafe { libc::free(self.start.cast()) };
+        // SAFETY: the caller's promise; the size tells where the block came from. A thread that is ending has no pool.
+        unsafe {
+            if self.capacity < LARGE {
+                libc::free(self.start.cast());
+            } else if POOL.try_with(|pool| pool.borrow_mut().keep(self)).is_err() {
+                self.unmap();
+            }
         }
-        let mut freed = Idle(vec![self]);
-        // While the thread ends there is nowhere to keep it.
-        _ = IDLE.try_with(|idle| {
-            let kept = &mut idle.borrow_mut().0;
-            kept.append(&mut freed.0);
-            freed.0.extend(kept.drain(..kept.len().saturating_sub(KEPT)));
-        });
-    }
-}
-
-/// An idle block of about the right size; if there is none, the others are freed.
-fn reuse(capacity: usize) -> Option<Block> {
-    let fits = |block: &Block| (capacity..capacity.saturating_add(capacity / 4)).contains(&block.capacity);
-    let take = |idle: &RefCell<Idle>| {
-        let idle = &mut *idle.borrow_mut();
-        let found = idle.0.iter().rposition(fits).map(|at| idle.0.remove(at));
-        if found.is_none() {
-            *idle = Idle(Vec::new());
-        }
-        found
-    };
-    IDLE.try_with(take).ok()?
-}
-
-/// Zeroed pages, which cost nothing until they are touched.
-fn map(capacity: usize) -> Option<Block> {
-    let (access, kind) = (libc::PROT_READ | libc::PROT_WRITE, libc::MAP_PRIVATE | libc::MAP_ANONYMOUS);
-    // SAFETY: a new anonymous mapping touches no memory in use, and the advice changes none of its contents.
-    unsafe {
-        // What malloc holds of freed scratch data would otherwise count towards the new peak.
-        #[cfg(target_env = "gnu")]
-        if capacity >= HUGE_PAGE {
-            libc::malloc_trim(0);
-        }
-        let start = libc::mmap(std::ptr::null_mut(), capacity, access, kind, -1, 0);
-        #[cfg(target_os = "linux")]
-        if start != libc::MAP_FAILED && capacity >= HUGE_PAGE {
-            libc::madvise(start, capacity, libc::MADV_HUGEPAGE);
-        }
-        (start != libc::MAP_FAILED).then_some(Block { start: start.cast(), capacity })
     }
 }
 
@@ -126,7 +149,7 @@ mod tests {
 
     #[test]
     fn a_reused_block_is_cleared_and_aligned() {
-        for bytes in [0, 100, 5000, LARGE - 8, LARGE, 3 * HUGE_PAGE] {
+        for bytes in [0, 100, 5000, LARGE - 8, LARGE, 9 * LARGE] {
             let (first, data) = Block::take(24, bytes, false).unwrap();
             // SAFETY: each block has `bytes` of data, and is not used after it is given back.
             unsafe {

@@ -6,60 +6,68 @@ const LANES: usize = 16;
 /// Combines `so_far` with `term(0)`, `term(1)`..., calling each once and in order. A short run is also combined in
 /// order, which gives the serial program's bits.
 #[inline(always)]
-pub fn reduce<T: Copy>(
-    count: usize,
-    mut so_far: T,
-    combine: impl Fn(T, T) -> T,
-    mut term: impl FnMut(usize) -> T,
-) -> T {
-    let mut done = 0;
-    if count >= 4 * LANES {
-        let mut lanes: [T; LANES] = terms(&mut done, so_far, &mut term);
-        while done + LANES <= count {
-            lanes = join(lanes, terms(&mut done, so_far, &mut term), &combine);
+pub fn reduce<T: Copy>(count: usize, mut so_far: T, identity: T, combine: impl Fn(T, T) -> T, mut term: impl FnMut(usize) -> T) -> T {
+    let in_lanes = if count < 4 * LANES { 0 } else { count / LANES * LANES };
+    if in_lanes > 0 {
+        let mut lanes = [identity; LANES];
+        for set in 0..in_lanes / LANES {
+            for (lane, partial) in lanes.iter_mut().enumerate() {
+                *partial = combine(*partial, term(set * LANES + lane));
+            }
         }
-        let mut half: [T; LANES / 2] = halve(&lanes, &combine);
-        if done + half.len() <= count {
-            half = join(half, terms(&mut done, so_far, &mut term), &combine);
-        }
-        let mut quarter: [T; LANES / 4] = halve(&half, &combine);
-        if done + quarter.len() <= count {
-            quarter = join(quarter, terms(&mut done, so_far, &mut term), &combine);
-        }
-        let [first, second] = halve(&quarter, &combine);
-        so_far = combine(so_far, combine(first, second));
+        so_far = lanes.into_iter().fold(so_far, &combine);
     }
-    for at in done..count {
+    for at in in_lanes..count {
         so_far = combine(so_far, term(at));
     }
     so_far
 }
 
-#[inline(always)]
-fn terms<T: Copy, const N: usize>(done: &mut usize, filler: T, term: &mut impl FnMut(usize) -> T) -> [T; N] {
-    let mut values = [filler; N];
-    for (lane, value) in values.iter_mut().enumerate() {
-        *value = term(*done + lane);
-    }
-    *done += N;
-    values
+/// A real that can be compared as an integer. LLVM puts the maximum of integers in vectors, but not that of reals.
+pub trait Ranked: Copy + PartialEq {
+    type Rank: Copy + Ord;
+
+    fn rank(self) -> Self::Rank;
+    fn of_rank(rank: Self::Rank) -> Self;
+    fn is_nan(self) -> bool;
 }
 
-#[inline(always)]
-fn join<T: Copy, const N: usize>(mut left: [T; N], right: [T; N], combine: &impl Fn(T, T) -> T) -> [T; N] {
-    for lane in 0..N {
-        left[lane] = combine(left[lane], right[lane]);
-    }
-    left
-}
+macro_rules! ranked {
+    ($($real:ty: $rank:ty),*) => {$(
+        impl Ranked for $real {
+            type Rank = $rank;
 
+            /// Negative reals are in the reverse order of their bits.
+            #[inline(always)]
+            fn rank(self) -> $rank {
+                let bits = self.to_bits().cast_signed();
+                if bits < 0 { bits ^ <$rank>::MAX } else { bits }
+            }
+
+            #[inline(always)]
+            fn of_rank(rank: $rank) -> $real {
+                <$real>::from_bits(<$real>::from_bits(rank.cast_unsigned()).rank().cast_unsigned())
+            }
+
+            #[inline(always)]
+            fn is_nan(self) -> bool {
+                <$real>::is_nan(self)
+            }
+        }
+    )*};
+}
+ranked!(f32: i32, f64: i64);
+
+/// Like `reduce`, where `pick` is `Ord::max` or `Ord::min`. A NaN is passed over, as gfortran does.
 #[inline(always)]
-fn halve<T: Copy, const N: usize>(lanes: &[T], combine: &impl Fn(T, T) -> T) -> [T; N] {
-    let mut half = [lanes[0]; N];
-    for lane in 0..N {
-        half[lane] = combine(lanes[lane], lanes[lane + N]);
+pub fn extreme<T: Ranked>(count: usize, so_far: T, pick: impl Fn(T::Rank, T::Rank) -> T::Rank, mut term: impl FnMut(usize) -> T) -> T {
+    let first = so_far.rank();
+    let mut best = first;
+    for at in 0..count {
+        let value = term(at);
+        best = pick(best, if value.is_nan() { first } else { value.rank() });
     }
-    half
+    T::of_rank(best)
 }
 
 /// # Safety
@@ -81,6 +89,16 @@ pub unsafe fn slice_mut<'a, T>(start: *mut T, count: usize) -> &'a mut [T] {
 #[cfg(test)]
 mod tests {
     #[test]
+    fn extremes_are_those_of_the_reals() {
+        let values = [f64::NAN, -3.5, -1e-310, -f64::NAN, -7.0, 2.0, 1e300, f64::NEG_INFINITY];
+        for count in 0..=values.len() {
+            let taken = || values[..count].iter().copied();
+            assert_eq!(super::extreme(count, f64::MIN, Ord::max, |at| values[at]), taken().fold(f64::MIN, f64::max));
+            assert_eq!(super::extreme(count, f64::MAX, Ord::min, |at| values[at]), taken().fold(f64::MAX, f64::min));
+        }
+    }
+
+    #[test]
     fn every_term_is_taken_once_and_in_order() {
         for count in 0..200 {
             let mut seen = Vec::new();
@@ -88,7 +106,7 @@ mod tests {
                 seen.push(at);
                 at * at
             };
-            assert_eq!(super::reduce(count, 7, |a, b| a + b, term), 7 + (0..count).map(|at| at * at).sum::<usize>());
+            assert_eq!(super::reduce(count, 7, 0, |a, b| a + b, term), 7 + (0..count).map(|at| at * at).sum::<usize>());
             assert_eq!(seen, (0..count).collect::<Vec<_>>());
         }
     }

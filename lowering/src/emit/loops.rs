@@ -92,15 +92,15 @@ impl Emitter<'_> {
     fn reduction(&mut self, target: VarId, op: Reduction, at: &TokenStream, body: &Block) -> TokenStream {
         let (term, place) = (self.companion(target, "term"), self.variable(target));
         let identity = self.value(&build::identity(op, self.cx.variable(target).ty));
-        let combine = match op {
-            Reduction::Max => quote!(math::max),
-            Reduction::Min => quote!(math::min),
-            Reduction::Product => quote!(std::ops::Mul::mul),
-            _ => quote!(std::ops::Add::add),
+        let (function, how) = match op {
+            Reduction::Max => (quote!(extreme), quote!(Ord::max)),
+            Reduction::Min => (quote!(extreme), quote!(Ord::min)),
+            Reduction::Product => (quote!(reduce), quote!(#identity, std::ops::Mul::mul)),
+            _ => (quote!(reduce), quote!(#identity, std::ops::Add::add)),
         };
         self.places.insert(target, quote!(#term));
         let body = self.block(body);
         self.places.remove(&target);
-        quote!(#place = rt::reduce(run_length, #place, #combine, #[inline(always)] |#at| { let mut #term = #identity; #body #term });)
+        quote!(#place = rt::#function(run_length, #place, #how, #[inline(always)] |#at| { let mut #term = #identity; #body #term });)
     }
 }
