@@ -129,13 +129,17 @@ fn join(cx: &Context, equal: &EqualExtents, earlier: &mut [Stmt], later: &mut St
         return None;
     }
 
-    for (kept, dropped) in first.loops.iter().zip(&second.loops) {
-        let (kept, dropped) = (&kept.control, &dropped.control);
+    for (kept, dropped) in first.loops.iter_mut().zip(&second.loops) {
+        let (kept, dropped) = (&mut kept.control, &dropped.control);
         let shift = Linear::of(&dropped.first) - Linear::of(&kept.first);
         let is_unit = |control: &LoopControl| as_int(&step_of(control)) == Some(1);
         let count = |control: &LoopControl| Linear::of(&control.last) - Linear::of(&control.first) + 1;
         if !(is_unit(kept) && is_unit(dropped) && equal.holds(&count(kept), &count(dropped))) {
             return None;
+        }
+        // The simpler of two equal counts proves more about what the subscripts can reach.
+        if count(dropped).terms.len() < count(kept).terms.len() {
+            kept.last = build::convert((Linear::of(&dropped.last) - shift.clone()).expr(), kept.last.ty);
         }
         let index = (Linear::of(&cx.whole(kept.index)) + shift).expr();
         visit::each_stmt(&mut second.body, &mut |it| {
