@@ -198,6 +198,10 @@ impl Partial {
     /// # Safety
     /// The unmapped variable stays alive until `finish`.
     pub unsafe fn begin(variable: Darray, op: Reduction) -> Partial {
+        if !variable.is_some() {
+            // Absent or unallocated, so no iteration updates it.
+            return Partial { variable, before: Before::Scalar([0]), op };
+        }
         let before = if variable.rank() == 0 {
             let mut bits = [0];
             // SAFETY: the caller's promise, and no scalar that can be reduced is larger than the buffer.
@@ -216,6 +220,9 @@ impl Partial {
     /// # Safety
     /// The variable is still alive.
     pub unsafe fn finish(mut self, primary: bool) {
+        if !self.variable.is_some() {
+            return;
+        }
         let element = self.variable.element();
         // SAFETY: the caller's promise. `combine` gets two separate, contiguous arrays of one size.
         unsafe {

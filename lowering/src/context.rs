@@ -8,6 +8,7 @@ use hpfc_frontend::typed::{Component, Length, Program};
 
 use crate::analysis::effects::Effects;
 use crate::analysis::linear::Linear;
+use crate::analysis::references::present_bounds;
 use crate::ir::build::{self, int};
 use crate::ir::visit::Roles;
 use crate::ir::*;
@@ -35,6 +36,8 @@ pub struct Context {
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
     pub conforming: BTreeMap<VarId, Vec<Linear>>,
+    /// Distributed arrays that an ON block uses, and so may replace by a part.
+    pub borrowed: BTreeSet<VarId>,
     /// The ghost cells below and above each axis.
     pub ghosts: BTreeMap<VarId, Vec<(i64, i64)>>,
     /// For each type with default initialisation, a static variable that holds it.
@@ -62,6 +65,7 @@ impl Context {
             attached: BTreeSet::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
+            borrowed: BTreeSet::new(),
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),
             alternates: BTreeMap::new(),
@@ -321,6 +325,15 @@ impl Context {
     }
 
     pub fn upper_of(&self, array: &Expr, axis: usize) -> Linear {
-        self.lower_of(array, axis) + self.extent_of(array, axis) - 1
+        let (lower, extent) = (self.lower_of(array, axis), self.extent_of(array, axis));
+        // An extent that is asked for may be that of a borrowed part, which does not start at the declared bound.
+        if extent.as_constant().is_none() && build::as_variable(array).is_some_and(|id| self.may_be_borrowed(id)) {
+            return Linear::of(&present_bounds(array, axis).upper);
+        }
+        lower + extent - 1
+    }
+
+    fn may_be_borrowed(&self, id: VarId) -> bool {
+        self.is_distributed(id) && self.borrowed.contains(&id)
     }
 }

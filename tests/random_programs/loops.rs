@@ -25,15 +25,16 @@ fn scratch_in(text: &str) -> Vec<&str> {
 
 impl Generator {
     /// Adds an index that fits into the range, and returns it with its first value, last value and step.
-    fn control(&self, scope: &mut Scope, within: Range) -> (Index, Vec<String>) {
+    /// With `plain`, the bounds call no intrinsic: gfortran 12 evaluates those of an inner FORALL before the outer one.
+    fn control(&self, scope: &mut Scope, within: Range, plain: bool) -> (Index, Vec<String>) {
         let count = self.fewer(within.extent());
         let range = Range::new(self.dice.between(within.low, within.low + within.extent() - count), count);
         let (mut low, mut high) = (self.number(range.low), self.number(range.high));
         match (self.dice.below(12), self.dice.any(&scope.indices)) {
             (0, Some(outer)) if outer.range.low >= range.low => low = outer.name.clone(),
             (1, Some(outer)) if outer.range.high <= range.high => high = outer.name.clone(),
-            (2, Some(outer)) => high = format!("min({high}, {}+1)", outer.name),
-            (3, _) if self.dice.percent(30) => low = format!("{low}+modulo({}, 3)", self.leaf(scope).text),
+            (2, Some(outer)) if !plain => high = format!("min({high}, {}+1)", outer.name),
+            (3, _) if !plain && self.dice.percent(30) => low = format!("{low}+modulo({}, 3)", self.leaf(scope).text),
             _ => {}
         }
         let parts = match self.dice.pick(&[1, 1, 1, 1, 1, 1, 1, -1, 2, -2, 3]) {
@@ -45,7 +46,7 @@ impl Generator {
     }
 
     /// Loops over some axes of an array, the last axis first.
-    fn controls(&self, scope: &mut Scope, array: &Variable) -> Vec<(Index, Vec<String>)> {
+    fn controls(&self, scope: &mut Scope, array: &Variable, plain: bool) -> Vec<(Index, Vec<String>)> {
         let mut ranges = array.ranges();
         while ranges.len() > 1 && self.dice.percent(30) {
             ranges.remove(self.dice.below(ranges.len()));
@@ -53,7 +54,7 @@ impl Generator {
         if self.dice.percent(75) {
             ranges.reverse();
         }
-        ranges.into_iter().map(|range| self.control(scope, range)).collect()
+        ranges.into_iter().map(|range| self.control(scope, range, plain)).collect()
     }
 
     /// The part of the array that belongs to one value of the indices and to no other.
@@ -72,7 +73,7 @@ impl Generator {
 
     pub fn forall(&self, scope: &Scope) -> Option<String> {
         let mut inner = scope.inner();
-        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?);
+        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?, true);
         let indices = &inner.indices[scope.indices.len()..];
         let assignment = || {
             let share =
@@ -127,7 +128,7 @@ impl Generator {
         // Bounds are evaluated anew for each inner loop, so they read nothing that the nest changes.
         let changed = [*spare.iter().find(|it| !it.ranges().is_empty())?, *spare.last()?];
         changed.iter().for_each(|it| inner.remove(&it.name));
-        let controls = self.controls(&mut inner, changed[0]);
+        let controls = self.controls(&mut inner, changed[0], false);
         let indices = inner.indices[scope.indices.len()..].to_vec();
         let home = self.share(changed[0], &indices)?;
         inner.replace(home);
@@ -191,7 +192,7 @@ impl Generator {
     /// A nest with whatever dependences its statements happen to have.
     pub fn sequential_loop(&self, scope: &Scope) -> Option<String> {
         let mut inner = scope.inner();
-        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?);
+        let mut controls = self.controls(&mut inner, self.dice.any(scope.writable_arrays())?, false);
         controls.truncate(2);
         inner.indices.truncate(scope.indices.len() + controls.len());
         if self.dice.percent(50) {

@@ -79,6 +79,8 @@ impl Generator {
         let last = first + step * (count - 1) + step.signum() * self.dice.between(0, step.abs() - 1);
         match step {
             1 if count == range.extent() && matches!(axis, Axis::Whole(_)) && self.dice.percent(70) => ":".into(),
+            1 if last == range.high && matches!(axis, Axis::Whole(_)) && self.dice.percent(50) => format!("{first}:"),
+            1 if first == range.low && matches!(axis, Axis::Whole(_)) && self.dice.percent(50) => format!(":{last}"),
             1 if self.dice.percent(90) => format!("{}:{}", self.number(first), self.number(last)),
             _ => format!("{}:{}:{}", self.number(first), self.number(last), self.number(step)),
         }

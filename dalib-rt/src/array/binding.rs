@@ -1,9 +1,11 @@
 //! Actual arguments as their dummies see them.
 
 use super::Darray;
+use super::descriptor::within_reach;
 use crate::context;
 use crate::fail;
 use crate::mapping::{Format, Mapping, Placement};
+use crate::region::changes::{copy_like, merge};
 use crate::schedule::assign_in_order;
 use crate::view::Bounds;
 use std::rc::Rc;
@@ -22,6 +24,8 @@ pub struct Binding {
     /// Where the values must be in the end; `NONE` for INTENT(IN).
     actual: Darray,
     is_copy: bool,
+    /// If there is one, only the elements that differ from it go back.
+    before: Option<Darray>,
 }
 
 impl Binding {
@@ -29,7 +33,12 @@ impl Binding {
         if is_copy {
             assign_in_order(&dummy, actual);
         }
-        Binding { dummy, actual: if intent == Intent::In { Darray::NONE } else { actual.clone() }, is_copy }
+        Binding {
+            dummy,
+            actual: if intent == Intent::In { Darray::NONE } else { actual.clone() },
+            is_copy,
+            before: None,
+        }
     }
 
     /// A dummy with a mapping of its own or, without a placement, that of the actual argument.
@@ -61,7 +70,8 @@ impl Binding {
         };
         let in_place = part.as_ref().and_then(|part| part.in_place_as(&mapping, &active));
         let is_copy = in_place.is_none();
-        let dummy = in_place.unwrap_or_else(|| Darray::with_mapping(name, actual.element, mapping, ghosts));
+        let dummy =
+            in_place.unwrap_or_else(|| Darray::with_mapping(name, actual.element, within_reach(mapping), ghosts));
         Binding::new(dummy.with_lower_bounds(bounds).named(name), part.as_ref().unwrap_or(actual), is_copy, intent)
     }
 
@@ -74,7 +84,12 @@ impl Binding {
                 return Binding::new(dummy, actual, false, intent);
             }
         }
-        Binding::new(Darray::local(actual.element, &actual.bounds()).named(actual.name), actual, true, intent)
+        let mut binding =
+            Binding::new(Darray::local(actual.element, &actual.bounds()).named(actual.name), actual, true, intent);
+        // An element that starts a sequence brings its whole array, whose other parts may change in other ways.
+        let may_be_sequence = contiguous && intent != Intent::In && actual.mapping().is_some();
+        binding.before = may_be_sequence.then(|| copy_like(actual, actual));
+        binding
     }
 
     pub fn array(&self) -> Darray {
@@ -91,8 +106,10 @@ impl Binding {
 
 impl Drop for Binding {
     fn drop(&mut self) {
-        if self.is_copy && self.actual.is_some() {
-            assign_in_order(&self.actual, &self.dummy);
+        match &self.before {
+            Some(before) => merge(&self.actual, before, &self.dummy),
+            None if self.is_copy && self.actual.is_some() => assign_in_order(&self.actual, &self.dummy),
+            None => {}
         }
     }
 }

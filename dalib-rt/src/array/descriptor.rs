@@ -93,7 +93,8 @@ impl Darray {
         placement: Placement,
         ghosts: &[(i64, i64)],
     ) -> Darray {
-        Darray::with_mapping(name, element, Rc::new(placement.resolve(name, bounds)), ghosts).with_lower_bounds(bounds)
+        let mapping = within_reach(Rc::new(placement.resolve(name, bounds)));
+        Darray::with_mapping(name, element, mapping, ghosts).with_lower_bounds(bounds)
     }
 
     /// Like `new`, with lower bounds of 1.
@@ -299,20 +300,39 @@ impl Darray {
         self.mapped.as_ref().map_or(&self.view, |mapped| &mapped.identity)
     }
 
-    /// ASSOCIATED(pointer, target).
-    pub fn same_as(&self, other: &Darray) -> bool {
-        let (mine, theirs) = (self.identity(), other.identity());
-        let same_memory = match (&self.memory, &other.memory) {
+    /// Whether the addresses in the identities of the two can be compared.
+    fn has_memory_of(&self, other: &Darray) -> bool {
+        match (&self.memory, &other.memory) {
             (Some(a), Some(b)) => Rc::ptr_eq(a, b),
             // Only views that were given a mapping afterwards have real addresses as their identity.
             _ => [self, other].iter().all(|array| array.memory.is_none() || array.identity().first == array.base()),
-        };
+        }
+    }
+
+    /// ASSOCIATED(pointer, target).
+    pub fn same_as(&self, other: &Darray) -> bool {
+        let (mine, theirs) = (self.identity(), other.identity());
         self.is_some()
-            && same_memory
+            && self.has_memory_of(other)
             && (mine.first, self.extents(), self.element.size) == (theirs.first, other.extents(), other.element.size)
             && self.size() > 0
             && self.element.size > 0
             && (0..self.rank()).all(|axis| self.extent(axis) == 1 || mine.stride[axis] == theirs.stride[axis])
+    }
+
+    /// Whether the two may have an element in common. Every processor gets the same answer.
+    pub fn may_overlap(&self, other: &Darray) -> bool {
+        let bytes = |array: &Darray| {
+            let view = array.identity();
+            let reach = |axis: usize| (view.extent[axis] as isize - 1).wrapping_mul(view.stride[axis]);
+            let end = |pick: fn(isize, isize) -> isize| (0..view.rank).map(|axis| pick(reach(axis), 0)).sum::<isize>();
+            view.first as isize + end(isize::min)..view.first as isize + end(isize::max) + array.element.size as isize
+        };
+        let (mine, theirs) = (bytes(self), bytes(other));
+        [self, other].iter().all(|array| array.is_some() && array.size() > 0)
+            && self.has_memory_of(other)
+            && mine.start < theirs.end
+            && theirs.start < mine.end
     }
 
     /// Who holds at least one element; for an unmapped array, the active processors.
@@ -320,4 +340,10 @@ impl Darray {
         self.require();
         self.mapping().map_or_else(context::active, |mapping| mapping.owners())
     }
+}
+
+/// The mapping for new storage. An alignment with data of other processors would put it out of the active ones' reach.
+pub(super) fn within_reach(mapping: Rc<Mapping>) -> Rc<Mapping> {
+    let active = context::active();
+    if mapping.is_readable_on(&active) { mapping } else { Rc::new(mapping.moved_to(&active)) }
 }

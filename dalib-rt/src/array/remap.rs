@@ -1,6 +1,7 @@
 //! REDISTRIBUTE and REALIGN.
 
 use super::Darray;
+use super::descriptor::within_reach;
 use crate::context;
 use crate::mapping::{Mapping, Placement};
 use crate::schedule::assign;
@@ -23,7 +24,7 @@ pub fn remap(array: &mut Darray, placement: Placement, followers: &mut [&mut Dar
 
 fn move_to(array: &mut Darray, mapping: Rc<Mapping>) {
     let moved = array.in_place_as(&mapping, &context::active()).unwrap_or_else(|| {
-        let moved = Darray::with_mapping(array.name, array.element, mapping, array.shadows());
+        let moved = Darray::with_mapping(array.name, array.element, within_reach(mapping), array.shadows());
         assign(&moved, array);
         moved
     });

@@ -2,8 +2,9 @@
 
 use crate::array::{Darray, Intent};
 use crate::context::{self, Group};
+use crate::fail;
 use crate::schedule::assign;
-use crate::view::{Select, Triplet};
+use crate::view::{Bounds, Select, Triplet};
 use std::rc::Rc;
 
 /// A section of an array, moved to the processors of a block unless it is there.
@@ -13,6 +14,8 @@ pub struct Loan {
     /// Within the array's bounds.
     section: Vec<Select>,
     intent: Intent,
+    /// The bounds that the block must leave the array with, as the processors outside it cannot learn of others.
+    fixed_bounds: Option<Vec<Bounds>>,
 }
 
 /// The indices of `select` that are within `lower..=upper`, ascending.
@@ -29,14 +32,16 @@ fn clip(select: Select, (lower, upper): (i64, i64)) -> Triplet {
 impl Loan {
     /// Collective. No `selects` means the whole array.
     pub fn prepare(array: &Darray, selects: &[Select], group: &Group, intent: Intent) -> Loan {
-        let unmoved = Loan { copy: Darray::NONE, section: Vec::new(), intent };
+        let active = context::active();
+        let may_be_assigned = selects.is_empty() && intent != Intent::In && group.len() < active.len();
+        let fixed_bounds = may_be_assigned.then(|| array.bounds());
+        let unmoved = Loan { copy: Darray::NONE, section: Vec::new(), intent, fixed_bounds };
         let is_there = |part: &Darray| {
             part.mapping().is_none_or(|mapping| match intent {
                 Intent::In => mapping.is_readable_on(group),
                 Intent::Out | Intent::InOut => mapping.is_confined_to(group),
             })
         };
-        let active = context::active();
         if group.len() == active.len() || is_there(array) {
             return unmoved;
         }
@@ -55,11 +60,17 @@ impl Loan {
         let lower: Vec<i64> = ranges.iter().map(|range| range.first).collect();
         let copy = Darray::with_mapping(array.name(), array.element(), mapping, array.shadows()).rebased(&lower);
         assign(&copy.section(&section), &part);
-        Loan { copy, section, intent }
+        Loan { copy, section, ..unmoved }
     }
 
     /// Puts the copy, if there is one, in the array's place, or back again.
     pub fn swap(&mut self, array: &mut Darray) {
+        if self.fixed_bounds.as_ref().is_some_and(|bounds| *bounds != array.bounds()) {
+            fail!(
+                "an assignment in this ON block gives the distributed array {} another shape; allocate it before the block",
+                array.name()
+            );
+        }
         if self.copy.is_some() {
             std::mem::swap(&mut self.copy, array);
         }

@@ -5,7 +5,7 @@
 
 mod allocation;
 mod blocks;
-mod changes;
+pub(crate) mod changes;
 mod concurrent;
 mod loan;
 mod local;

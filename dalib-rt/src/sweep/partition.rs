@@ -28,11 +28,10 @@ impl<'a> Partition<'a> {
     /// There is at least one iteration.
     pub fn new(indices: &'a [Triplet], home: Home) -> Partition<'a> {
         let everyone = Partition { indices, active: context::active(), mapping: None, dealt: vec![], fixed: vec![] };
-        if let Home::Owner(array, _) = home {
-            array.require();
-        }
         match home {
             _ if context::is_alone() => everyone,
+            // The references to an absent or unallocated array may all be guarded.
+            Home::Owner(array, _) if !array.is_some() => everyone.spread(),
             Home::Owner(array, subs) => match array.mapping() {
                 None => everyone,
                 Some(mapping) => everyone.on_owners(array, mapping, subs).unwrap_or_else(|| everyone.spread()),

@@ -139,3 +139,51 @@ pub fn axis_range(
     };
     (is_known(&low) && is_known(&high)).then_some((low, high))
 }
+
+/// The same value wherever the expression has one, and no fault elsewhere. A subscript is evaluated ahead of the
+/// conditions and loops around its reference, which may be there to keep it from being evaluated at all.
+pub fn harmless(cx: &Context, mut expr: Expr) -> Expr {
+    let nonzero = |divisor: &mut Expr| {
+        if matches!(divisor.ty, Type::Integer(_)) && build::as_int(divisor).is_none() {
+            let is_zero = build::binary(BinaryOp::Equal, divisor.clone(), build::number(0, divisor.ty));
+            *divisor = build::select(is_zero, build::number(1, divisor.ty), divisor.clone());
+        }
+    };
+    visit::rewrite(&mut expr, &mut |part| match &mut part.kind {
+        ExprKind::Binary(BinaryOp::Divide, _, divisor) => nonzero(divisor),
+        ExprKind::Elemental("mod" | "modulo", operands) => nonzero(&mut operands[1]),
+        ExprKind::Designator(designator) if part.rank == 0 && matches!(part.ty, Type::Integer(_)) => {
+            let exists = |holder: Expr| build::inquire(Inquiry::Allocated(Box::new(holder)), Type::LOGICAL);
+            let holders = holders(cx, designator);
+            if !holders.is_empty() {
+                *part = holders.into_iter().rev().fold(part.clone(), |value, holder| {
+                    build::select(exists(holder), value, build::number(0, part.ty))
+                });
+            }
+        }
+        _ => {}
+    });
+    expr
+}
+
+/// The pointers and allocatables that a designator goes through, outermost first.
+fn holders(cx: &Context, designator: &Designator) -> Vec<Expr> {
+    let mut found = vec![cx.whole(designator.variable)];
+    for (at, component) in cx.components(designator).into_iter().enumerate() {
+        let mut path = Designator { substring: None, ..designator.clone() };
+        path.components.truncate(at + 1);
+        path.components[at].subscripts.clear();
+        found.push(Expr { rank: component.rank, ..build::scalar(ExprKind::Designator(path), component.ty) });
+    }
+    found.retain(|holder| cx.indirection(holder) != (false, false));
+    found
+}
+
+/// The bounds that an array's descriptor has now. In an ON block they are those of the part that the block has
+/// borrowed, whatever the declaration says.
+pub fn present_bounds(array: &Expr, axis: usize) -> Bounds {
+    let (array, dim) = (Box::new(array.clone()), Box::new(build::int(axis as i64 + 1)));
+    let lower = build::inquire(Inquiry::Lower(array.clone(), dim.clone()), Type::INDEX);
+    let extent = build::inquire(Inquiry::Size(array, Some(dim)), Type::INDEX);
+    Bounds { upper: (Linear::of(&lower) + Linear::of(&extent) - 1).expr(), lower }
+}

@@ -1,11 +1,15 @@
 //! The general way, for the elements of distributed arrays that no partitioned loop took: the owner broadcasts
 //! what is read, and stores what is written.
 
+use std::collections::BTreeMap;
+
+use super::aliases::is_overlap_test;
 use super::arguments::bind;
+use super::guards::picked_beforehand;
 use crate::analysis::usage::has_call;
 use crate::context::Context;
 use crate::ir::build::{as_designator, as_designator_mut, root};
-use crate::ir::visit::{Role, contains, operands_of, parts_mut};
+use crate::ir::visit::{Role, operands_of, parts_mut};
 use crate::ir::*;
 
 struct Fetcher<'a> {
@@ -24,18 +28,32 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 }
 
 fn block(cx: &mut Context, body: &mut Block, indices: &mut Vec<VarId>) {
+    // A view of a fetched element is written until its `Release`.
+    let mut deferred: BTreeMap<VarId, Block> = BTreeMap::new();
     for mut stmt in std::mem::take(body) {
         let outer = indices.len();
         if let StmtKind::Do(it) = &stmt.kind {
             indices.push(it.control.index);
         }
-        stmt.blocks().into_iter().for_each(|inner| block(cx, inner, indices));
+        // Nobody can do anything about the branch that is there for overlapping arrays.
+        let (reported, is_quiet) = (cx.diagnostics.len(), is_overlap_test(&stmt));
+        for (position, inner) in stmt.blocks().into_iter().enumerate() {
+            block(cx, inner, indices);
+            if is_quiet && position == 0 {
+                cx.diagnostics.truncate(reported);
+            }
+        }
         indices.truncate(outer);
 
         // Input and output go through one processor in any case.
         let costly = if matches!(stmt.kind, StmtKind::Item { .. }) { &[][..] } else { &indices[..] };
         let mut fetcher = Fetcher { cx, span: stmt.span, indices: costly, before: Vec::new(), after: Vec::new() };
         let stmt = fetcher.stmt(stmt);
+        match stmt.kind {
+            StmtKind::Bind { variable, .. } => _ = deferred.insert(variable, std::mem::take(&mut fetcher.after)),
+            StmtKind::Release(variable) => fetcher.after.extend(deferred.remove(&variable).unwrap_or_default()),
+            _ => {}
+        }
         body.extend(fetcher.before.into_iter().chain([stmt]).chain(fetcher.after));
     }
 }
@@ -44,7 +62,7 @@ impl Fetcher<'_> {
     fn stmt(&mut self, mut stmt: Stmt) -> Stmt {
         let roles = self.cx.roles.clone();
         match &mut stmt.kind {
-            StmtKind::Assign { target, value } if self.is_element(target) => {
+            StmtKind::Assign { target, value } if is_element(self.cx, target) => {
                 self.expr(value, Role::Read);
                 operands_of(target, &roles, &mut |role, part| self.subscript(part, role));
                 // Everyone takes part in a call, and only the holders evaluate what a `Store` stores.
@@ -86,15 +104,6 @@ impl Fetcher<'_> {
         }
     }
 
-    /// Whether the expression is, or is a part of, one element of a distributed array.
-    fn is_element(&self, expr: &Expr) -> bool {
-        as_designator(expr).is_some_and(|Designator { variable, subscripts, .. }| {
-            self.cx.is_distributed(*variable)
-                && !subscripts.is_empty()
-                && subscripts.iter().all(|it| matches!(it, Subscript::Index(_)))
-        })
-    }
-
     fn subscript(&mut self, subscript: &mut Expr, role: Role) {
         self.expr(subscript, role);
         if has_call(subscript) {
@@ -103,29 +112,29 @@ impl Fetcher<'_> {
     }
 
     fn expr(&mut self, expr: &mut Expr, role: Role) {
-        if let ExprKind::Elemental("merge", operands) = &mut expr.kind
-            && operands[..2].iter().any(|value| contains(value, &mut |part| self.is_element(part)))
-            && !matches!(expr.ty, Type::Character(None))
-        {
-            return *expr = self.pick(operands, expr.ty);
+        if let Some(mut steps) = picked_beforehand(self.cx, expr, &is_element, self.span) {
+            block(self.cx, &mut steps, &mut self.indices.to_vec());
+            return self.before.append(&mut steps);
         }
         let roles = self.cx.roles.clone();
         operands_of(expr, &roles, &mut |role, operand| self.expr(operand, role));
-        if !self.is_element(expr) {
+        if !is_element(self.cx, expr) {
             return;
         }
         let Some(designator) = as_designator_mut(expr) else { return };
-        let mut base = Designator {
-            subscripts: std::mem::take(&mut designator.subscripts),
-            ..Designator::whole(designator.variable)
-        };
         let mut varies = false;
-        parts_mut(&mut base, &mut |index| {
+        parts_mut(designator, &mut |index| {
             varies |= self.indices.iter().any(|&loop_index| visit::mentions(index, loop_index));
             if role.writes() {
                 *index = self.cx.remember("index", index.clone(), self.span, &mut self.before);
             }
         });
+        let original = expr.clone();
+        let Some(designator) = as_designator_mut(expr) else { return };
+        let base = Designator {
+            subscripts: std::mem::take(&mut designator.subscripts),
+            ..Designator::whole(designator.variable)
+        };
         let Variable { name, ty, span, .. } = self.cx.variable(base.variable).clone();
         if varies && span != Span::default() {
             let message = format!("`{name}` is broadcast one element at a time in this loop");
@@ -133,24 +142,22 @@ impl Fetcher<'_> {
         }
         let element = self.cx.section(base.variable, base.subscripts);
         designator.variable = self.cx.scalar_temporary(&format!("{name}_element"), ty);
-        self.before.push(Parallel::Fetch { variable: designator.variable, element: element.clone() }.at(self.span));
+        self.before.push(Parallel::Fetch { variable: designator.variable, element }.at(self.span));
         if role.writes() {
-            self.after.push(Parallel::Store { element, value: self.cx.whole(designator.variable) }.at(self.span));
+            // Only this part goes back: another argument may be another part of the same element.
+            let mut store = vec![build::assign(original, expr.clone(), self.span)];
+            super::arrays::run(self.cx, &mut store);
+            block(self.cx, &mut store, &mut Vec::new());
+            self.after.append(&mut store);
         }
     }
+}
 
-    /// Fetches only for the value that is picked, as the other's subscripts may be out of bounds.
-    fn pick(&mut self, operands: &[Expr], ty: Type) -> Expr {
-        let picked = self.cx.scalar_temporary("picked", ty);
-        let branch = |value: &Expr| vec![build::assign(self.cx.whole(picked), value.clone(), self.span)];
-        let choice = StmtKind::If {
-            condition: operands[2].clone(),
-            then: branch(&operands[0]),
-            otherwise: branch(&operands[1]),
-        };
-        let mut steps = vec![build::declare_scalar(picked, self.span), choice.at(self.span)];
-        block(self.cx, &mut steps, &mut self.indices.to_vec());
-        self.before.append(&mut steps);
-        self.cx.whole(picked)
-    }
+/// Whether the expression is, or is a part of, one element of a distributed array.
+pub(super) fn is_element(cx: &Context, expr: &Expr) -> bool {
+    as_designator(expr).is_some_and(|Designator { variable, subscripts, .. }| {
+        cx.is_distributed(*variable)
+            && !subscripts.is_empty()
+            && subscripts.iter().all(|it| matches!(it, Subscript::Index(_)))
+    })
 }

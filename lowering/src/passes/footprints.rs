@@ -1,10 +1,10 @@
 //! Finds what each ON block must borrow from, and give back to, the processors that skip it.
 
 use crate::analysis::linear::Linear;
-use crate::analysis::references::{Reference, axis_range, references};
+use crate::analysis::references::{Reference, axis_range, harmless, references};
 use crate::analysis::usage::BlockUsage;
 use crate::context::Context;
-use crate::ir::visit::{Role, each_stmt, parts};
+use crate::ir::visit::{Role, any_stmt, each_stmt, parts};
 use crate::ir::*;
 
 pub fn run(cx: &mut Context, body: &mut Block) {
@@ -13,6 +13,7 @@ pub fn run(cx: &mut Context, body: &mut Block) {
     }
     each_stmt(body, &mut |stmt| {
         if let StmtKind::On(on) = &mut stmt.kind {
+            cx.borrowed.extend(BlockUsage::direct(cx, &mut on.body).all.named);
             on.footprint = footprint(cx, on);
         }
     });
@@ -25,6 +26,8 @@ fn footprint(cx: &Context, on: &mut On) -> Footprint {
     each_stmt(&mut on.body, &mut |stmt| {
         named_by_directives.extend(stmt.named().into_iter().map(|(variable, _)| variable))
     });
+
+    let has_inner_block = any_stmt(&mut on.body, &|stmt| matches!(stmt.kind, StmtKind::On(_)));
 
     let mut footprint = Footprint::default();
     if !usage.jumps.is_empty() {
@@ -60,7 +63,8 @@ fn footprint(cx: &Context, on: &mut On) -> Footprint {
                 Resident::Variables(variables) => variables.contains(&id),
                 Resident::Everything => true,
             };
-            if exact.is_some() || !is_promised {
+            // An inner block borrows all that it might reach, which may be more than the promise covers.
+            if exact.is_some() || !is_promised || has_inner_block || usage.all.may_reshape(id) {
                 let intent = if is_written { Intent::InOut } else { Intent::In };
                 footprint.loans.push(Loan { section: Designator { subscripts, ..Designator::whole(id) }, intent });
             }
@@ -119,7 +123,8 @@ fn hull(cx: &Context, usage: &BlockUsage, references: &[&Reference]) -> Vec<Subs
         };
         match ranges.next().flatten().and_then(|first| ranges.try_fold(first, join)) {
             Some((low, high)) => {
-                build::range(low.max(cx.lower_of(&array, axis)).expr(), high.min(cx.upper_of(&array, axis)).expr())
+                let (low, high) = (low.max(cx.lower_of(&array, axis)), high.min(cx.upper_of(&array, axis)));
+                build::range(harmless(cx, low.expr()), harmless(cx, high.expr()))
             }
             None => Subscript::Triplet(Box::default()),
         }

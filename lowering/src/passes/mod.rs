@@ -1,5 +1,6 @@
 //! The passes over the IR, in the order in which they run on each version of each procedure.
 
+mod aliases;
 mod arguments;
 mod arrays;
 mod bounds;
@@ -7,6 +8,7 @@ mod delays;
 mod elements;
 mod footprints;
 mod fuse;
+mod guards;
 mod hoist;
 mod kernels;
 mod liveness;
@@ -39,12 +41,14 @@ const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass
 
 pub const PASSES: &[Pass] = &[
     required("liveness", liveness::run),
+    required("aliases", aliases::run),
     required("sequences", arguments::widen_sequences),
     required("footprints", footprints::run),
     required("tasks", tasks::run),
     required("arrays", arrays::run),
     required("bounds", bounds::run),
     optional("fuse", fuse::run),
+    required("guards", guards::run),
     optional("partition", partition::run),
     required("regions", regions::run),
     required("arguments", arguments::run),

@@ -2,6 +2,7 @@
 //! around it, which keep the values that they had on entry.
 
 use super::Lowerer;
+use super::temporaries::in_blocks;
 use crate::analysis::usage::BlockUsage;
 use crate::ir::build::*;
 use crate::ir::visit::{
@@ -60,7 +61,9 @@ impl Lowerer<'_> {
                 scope.headers.push((controls, None));
                 if let Some(mask) = &mut mask {
                     self.hoist(&scope, mask);
-                    if assignments > 1 {
+                    if assignments > 1 && scope.is_rectangular() && self.calls_a_reader(mask, &usage) {
+                        self.tabulate(&scope, mask);
+                    } else if assignments > 1 {
                         self.freeze(mask, &usage);
                     }
                 }
@@ -75,7 +78,8 @@ impl Lowerer<'_> {
                             return mask;
                         }
                         let is_stable =
-                            !contains(&mask, &mut |part| root(part).is_some_and(|it| usage.all.may_write(self.cx, it)));
+                            !contains(&mask, &mut |part| root(part).is_some_and(|it| usage.all.may_write(self.cx, it)))
+                                && !self.calls_a_reader(&mask, &usage);
                         self.prepare(&mut mask);
                         if assignments == 1 || is_stable { mask } else { self.materialise(&scope.masks, &mask) }
                     });
@@ -105,8 +109,25 @@ impl Lowerer<'_> {
         }
     }
 
+    /// Whether a function in the expression reads, by itself, something that the construct stores to.
+    fn calls_a_reader(&self, expr: &Expr, construct: &BlockUsage) -> bool {
+        BlockUsage::of_expr(self.cx, expr).of_callees.read.iter().any(|&it| construct.all.may_write(self.cx, it))
+    }
+
+    /// Evaluates a FORALL's mask for all its indices now.
+    fn tabulate(&mut self, scope: &Scope, mask: &mut Expr) {
+        let space: Vec<LoopControl> = scope.controls().rev().cloned().collect();
+        let outer: Vec<Expr> = scope.headers.iter().filter_map(|(_, mask)| mask.clone()).collect();
+        let placement = (self.cx.version == Version::Spmd).then(|| in_blocks(space.len()));
+        let table = self.declare_over(&space, "mask", mask, placement);
+        self.nest(&space, &outer, vec![assign(table.clone(), std::mem::replace(mask, table), self.span)]);
+    }
+
     /// Makes the expression read copies of the variables that the construct stores to.
     fn freeze(&mut self, expr: &mut Expr, construct: &BlockUsage) {
+        if self.calls_a_reader(expr, construct) {
+            self.cx.unsupported(self.span, "a nested FORALL whose functions read the array that it assigns");
+        }
         let read = BlockUsage::direct(self.cx, &mut [when(expr.clone(), Vec::new(), self.span)]).all.read;
         let changed: Vec<VarId> =
             read.into_iter().filter(|&variable| construct.all.may_write(self.cx, variable)).collect();

@@ -5,6 +5,8 @@ use hpfc_frontend::typed::Mapping;
 use super::Lowerer;
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
+use crate::analysis::references::present_bounds;
+use crate::context::Context;
 use crate::ir::build::*;
 use crate::ir::visit::{children, contains};
 use crate::ir::*;
@@ -111,9 +113,9 @@ impl Lowerer<'_> {
                 "a FORALL construct whose mask or subscripts read an assumed-size array that it assigns",
             );
         }
-        let bounds = |axis| Bounds {
-            lower: self.cx.lower_of(&whole, axis).expr(),
-            upper: self.cx.upper_of(&whole, axis).expr(),
+        let bounds: Vec<Bounds> = (0..whole.rank).map(|axis| present_bounds(&whole, axis)).collect();
+        let all = |id: VarId, cx: &Context| {
+            cx.section(id, bounds.iter().map(|it| range(it.lower.clone(), it.upper.clone())).collect())
         };
         let subscripts =
             (0..whole.rank).map(|axis| AlignSubscript::Affine { axis, scale: int(1), offset: int(0) }).collect();
@@ -126,9 +128,9 @@ impl Lowerer<'_> {
                 self.before.push(StmtKind::Declare(Box::new(declaration)).at(self.span));
                 copy
             }
-            rank => self.declare(&name, &whole, (0..rank).map(bounds).collect(), placement),
+            _ => self.declare(&name, &whole, bounds.clone(), placement),
         };
-        self.emit(vec![assign(self.cx.whole(copy), whole, self.span)]);
+        self.emit(vec![assign(all(copy, self.cx), all(array, self.cx), self.span)]);
         copy
     }
 

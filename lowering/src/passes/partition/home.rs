@@ -3,7 +3,7 @@
 use super::{Nest, Outcome, Refusal};
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
-use crate::analysis::references::{Position, axis_range};
+use crate::analysis::references::{Position, axis_range, harmless};
 use crate::context::Context;
 use crate::ir::build::WRAPPED;
 use crate::ir::visit::{any_stmt, each_stmt, expand, mentions};
@@ -47,7 +47,7 @@ pub(super) fn regular_reach(
     let subscript = Linear::of(subscript);
     let is_fixed = |value: &Linear| nest.usage.is_invariant(cx, &value.expr());
     if is_fixed(&subscript) {
-        return Some(Reach::At(subscript.expr()));
+        return Some(Reach::At(harmless(cx, subscript.expr())));
     }
     let (index, control) = indices.iter().enumerate().find(|(_, control)| subscript.mentions(control.index))?;
     if let Some((scale, offset)) = subscript.affine_in(control.index) {
@@ -56,7 +56,7 @@ pub(super) fn regular_reach(
         return (moves && is_fixed(&scale) && is_fixed(&offset)).then(|| Reach::Along {
             index,
             scale: scale.expr(),
-            offset: offset.expr(),
+            offset: harmless(cx, offset.expr()),
         });
     }
     let (term, scale) = subscript.terms.iter().find(|(term, _)| mentions(term, control.index))?;
@@ -85,7 +85,7 @@ pub(super) fn span(
     let range = axis_range(cx, &nest.usage, designator, axis, &position.loops);
     let is_known = range.is_some();
     let (low, high) = range.unwrap_or_else(|| (cx.lower_of(&array, axis), cx.upper_of(&array, axis)));
-    (Reach::Span(low.expr(), high.expr()), is_known)
+    (Reach::Span(harmless(cx, low.expr()), harmless(cx, high.expr())), is_known)
 }
 
 struct Candidate<'a> {
