@@ -16,6 +16,7 @@ pub use crate::schedule::assign;
 pub use crate::storage::*;
 pub use crate::support::*;
 pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};
+pub use crate::sweep::{Leg, Level, Pipeline, Replicated, Watched};
 pub use crate::sweep::{fill_identity, keep_latest, merge_changes};
 pub use crate::task::retire;
 pub use crate::text::{OwnedText, Text};

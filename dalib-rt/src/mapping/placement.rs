@@ -169,16 +169,29 @@ fn align(name: &str, bounds: &[Bounds], target: &Darray, subscripts: &[Align]) -
         links.push(match outside {
             None => Link { axis, cells },
             Some(_) if extents.contains(&0) => Link::NOWHERE,
-            Some(cell) => fail!(
-                "ALIGN {name}: subscript {} is outside the bounds {lower}:{} of dimension {} of {}",
-                cell + lower,
-                lower + size - 1,
-                k + 1,
-                target.name()
-            ),
+            Some(cell) => {
+                let (subscript, upper, target_name) = (cell + lower, lower + size - 1, target.name());
+                let fault = format_args!(
+                    "ALIGN {name}: subscript {subscript} is outside the bounds {lower}:{upper} of dimension {} of {target_name}",
+                    k + 1
+                );
+                if !target.mapping().is_some_and(|mapping| axis.is_some() && template_has_room(mapping, k, cells)) {
+                    fail!("{fault}");
+                }
+                crate::process::warn(format_args!("{fault}; its template has room, and is used instead"));
+                Link { axis, cells }
+            }
         });
     }
     target.mapping_on(&context::active()).aligned(&links, &extents)
+}
+
+/// Whether these positions of an axis lie within the template, though they go beyond the array's ends.
+fn template_has_room(mapping: &Mapping, axis: usize, positions: Triplet) -> bool {
+    let mut along = mapping.links().iter().zip(&mapping.template().axes).filter(|(link, _)| link.axis == Some(axis));
+    let ends = [positions.first, positions.at(positions.count - 1)];
+    !mapping.is_empty()
+        && along.all(|(link, cells)| ends.iter().all(|&end| (0..cells.extent).contains(&link.cells.at(end))))
 }
 
 impl Mapping {

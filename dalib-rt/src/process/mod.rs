@@ -94,6 +94,18 @@ fn failure(site: &str, message: &str) -> Ending {
     Ending { cause: Cause::Failed, status: FAILURE, message: format!("{site}{separator}error: {message}\n") }
 }
 
+/// The first active processor says this on standard error, once for each source line.
+#[cold]
+pub(crate) fn warn(message: std::fmt::Arguments) {
+    thread_local! {
+        static WARNED: RefCell<Vec<&'static str>> = const { RefCell::new(Vec::new()) };
+    }
+    if context::active().iter().next() == Some(context::me()) && !WARNED.with_borrow(|sites| sites.contains(&site())) {
+        WARNED.with_borrow_mut(|sites| sites.push(site()));
+        output::write(protocol::Channel::Err, format!("{}: warning: {message}\n", site()).as_bytes());
+    }
+}
+
 #[cold]
 pub fn fail_here(message: std::fmt::Arguments) -> ! {
     fail_at(site(), &message.to_string())

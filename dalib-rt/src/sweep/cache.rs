@@ -1,7 +1,7 @@
 //! The plans of recent sweeps, found by structure, so that arrays made anew at each call find theirs too.
 
 use super::plan::Plan;
-use super::{Home, Operand, Sub};
+use super::{Access, Home, Operand, Sub};
 use crate::array::Darray;
 use crate::comm::endpoint::WordMap;
 use crate::context;
@@ -57,7 +57,14 @@ fn key(indices: &[Triplet], home: Home, operands: &[Operand]) -> Fingerprint {
         let is_text = operand.array.element().kind == Kind::Character;
         let manner =
             [operand.dense, is_text, operand.array.is_some()].iter().fold(0, |bits, &bit| 2 * bits + bit as i64);
-        let manner = (first_of_array.unwrap_or(number) as i64) << 8 | (operand.access as i64) << 4 | manner;
+        let access = match operand.access {
+            Access::Read => 0,
+            Access::Write => 1,
+            Access::Update => 2,
+            Access::Merge => 3,
+            Access::Within(other) => 4 + other as i64,
+        };
+        let manner = (first_of_array.unwrap_or(number) as i64) << 32 | access << 4 | manner;
         key = key.and(reference(operand.array, operand.subs).with(manner));
     }
     key

@@ -9,8 +9,10 @@ mod cache;
 mod changes;
 mod frame;
 mod gather;
+mod globals;
 mod numbering;
 mod partition;
+mod pipeline;
 mod plan;
 mod replicas;
 mod scatter;
@@ -22,6 +24,8 @@ mod track;
 mod window;
 
 pub use gather::{Gather, Gathered};
+pub use globals::{Replicated, Watched};
+pub use pipeline::{Leg, Level, Pipeline};
 pub use replicas::{fill_identity, keep_latest, merge_changes};
 pub use scatter::Scatter;
 
@@ -62,6 +66,9 @@ pub enum Access {
     Update,
     /// Read, and only elements whose bytes have changed are written back.
     Merge,
+    /// The part of an earlier `Read` operand, of this number, that the loop stores to through that operand's view.
+    /// All of it is written back. It has no view of its own.
+    Within(usize),
 }
 
 /// A reference in a loop. Subscripts out of bounds, or an absent array, are no error: a mask may guard them.

@@ -47,17 +47,20 @@ impl Plan {
         // An absent operand keeps this view, whose address is null.
         let absent = |number| TileView::new(operand_slot(number), 0, 0, 0);
         let mut views: Vec<TileView> = (0..operands.len()).map(absent).collect();
-        for window in &window::windows(operands, partition) {
+        let windows = window::windows(operands, partition);
+        for window in windows.iter().filter(|window| window.host.is_none()) {
+            let is_guest = |other: &&Window| window.members.iter().any(|member| other.host == Some(member.operand));
+            let seated = || [window].into_iter().chain(windows.iter().filter(is_guest));
             let part = window.part_of(me);
             let moves = window.array.element().size > 0;
             if let Some(share) = &share {
                 let seat = Seat::new(window, share, part.as_ref(), &mut planner.space, &mut views);
                 if moves {
-                    planner.as_runner(window, share, &seat);
+                    seated().for_each(|window| planner.as_runner(window, share, &seat));
                 }
             }
             if let Some(part) = part.filter(|_| moves && !context::is_alone() && window.array.holds_any()) {
-                planner.as_holder(window, &part);
+                seated().for_each(|window| planner.as_holder(window, &part));
             }
         }
         Plan {

@@ -19,6 +19,8 @@ pub struct Window<'a> {
     pub access: Access,
     pub tracks: [Track; MAX_RANK],
     pub members: Vec<Member>,
+    /// For a window that is written back only, the operand in whose seat it lies.
+    pub host: Option<usize>,
 }
 
 /// For each axis: the positions spanned, or for one that follows an index, what is added to the counters.
@@ -90,7 +92,10 @@ pub fn windows<'a>(operands: &[Operand<'a>], partition: &Partition) -> Vec<Windo
         match alike.find_map(|window| window.reach_of(&tracks, reach, partition).map(|reach| (window, reach))) {
             Some((window, reach)) => window.members.push(Member { operand: number, dense, reach }),
             None => {
-                windows.push(Window { array, access, tracks, members: vec![Member { operand: number, dense, reach }] })
+                let (access, host) =
+                    if let Access::Within(host) = access { (Access::Write, Some(host)) } else { (access, None) };
+                let members = vec![Member { operand: number, dense, reach }];
+                windows.push(Window { array, access, tracks, members, host })
             }
         }
     }

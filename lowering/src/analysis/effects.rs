@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::rc::Rc;
 
-use super::usage::{Activity, BlockUsage, Usage};
+use super::usage::{Activity, BlockUsage, FirstUse, Usage, Variables, first_use};
 use crate::context::Context;
 use crate::ir::visit::{Role, Roles, each_stmt};
 use crate::ir::*;
@@ -14,6 +14,8 @@ pub struct Effects {
     procedures: Vec<Usage>,
     /// That of every procedure that is passed as an argument.
     of_dummies: Usage,
+    /// By procedure id: the scalars among those that it always sets before it reads them.
+    set_first: Vec<Variables>,
     pub passed: BTreeSet<ProcId>,
     /// Those that the main program and the start-up code can reach.
     pub reachable: BTreeSet<ProcId>,
@@ -22,6 +24,14 @@ pub struct Effects {
 impl Effects {
     pub fn of(&self, procedure: ProcId) -> &Usage {
         &self.procedures[procedure.index()]
+    }
+
+    /// The variables whose values from before the call it may read.
+    pub fn inputs(&self, callee: Callee) -> Variables {
+        match callee {
+            Callee::Procedure(id) => &self.of(id).read - &self.set_first[id.index()],
+            Callee::Dummy(_) => self.of_dummies.read.clone(),
+        }
     }
 
     pub fn of_call(&self, callee: Callee) -> &Usage {
@@ -99,6 +109,14 @@ pub fn analyse(cx: &mut Context, functions: &mut [Function], roots: &[ProcId]) {
             changed |= update(cx, functions[at].procedure, &usages[at]);
         }
     }
+
+    cx.effects.set_first = vec![Variables::new(); count];
+    for (function, direct) in functions.iter_mut().zip(&usages) {
+        let own = direct.all.written.intersection(&cx.effects.of(function.procedure).read).copied();
+        let is_set_first =
+            |&id: &VarId| cx.variable(id).rank() == 0 && first_use(cx, &mut function.body, id) != FirstUse::Read;
+        cx.effects.set_first[function.procedure.index()] = own.filter(is_set_first).collect();
+    }
 }
 
 fn direct_usage(cx: &mut Context, function: &mut Function) -> BlockUsage {
@@ -128,7 +146,7 @@ fn unknown_effects(cx: &Context, id: ProcId) -> Usage {
         usage.activities.insert(Activity::System);
     }
     if procedure.extrinsic == Extrinsic::Local && !procedure.pure {
-        usage.activities.insert(Activity::Tasks);
+        usage.activities.insert(Activity::Local);
     }
     usage
 }

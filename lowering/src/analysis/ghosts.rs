@@ -50,10 +50,17 @@ fn note_stencils(cx: &mut Context, sweep: &Sweep) {
     let Some((_, home)) = &sweep.home else { return };
     for operand in sweep.operands.iter().filter(|operand| operand.access == Access::Read) {
         for (axis, reach) in operand.reach.iter().enumerate() {
-            if let Some(distance) = home.iter().find_map(|home| distance(reach, home)).filter(|it| it.abs() <= WIDEST) {
-                widen(cx, operand.array, axis, ((-distance).max(0), distance.max(0)));
+            if let Some(distance) = home.iter().find_map(|home| distance(reach, home)) {
+                note_distance(cx, operand.array, axis, distance);
             }
         }
+    }
+}
+
+/// Makes room for a reference that is so far from its loop's home.
+pub fn note_distance(cx: &mut Context, array: VarId, axis: usize, distance: i64) {
+    if distance.abs() <= WIDEST {
+        widen(cx, array, axis, ((-distance).max(0), distance.max(0)));
     }
 }
 

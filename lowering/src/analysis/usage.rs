@@ -9,15 +9,20 @@ use crate::ir::*;
 
 pub type Variables = BTreeSet<VarId>;
 
+const CLOCKS: [&str; 6] = ["system_clock", "cpu_time", "date_and_time", "etime", "mpi_wtime", "mpi_wtick"];
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Activity {
     Io,
     /// Input or output on a unit other than standard output and error, with its number if that is a constant.
     File(Option<i64>),
     Stop,
-    /// Uses the random number generator, the clocks or the environment.
+    Clock,
+    /// Uses the random number generator or the environment.
     System,
     Tasks,
+    /// Calls an HPF_LOCAL procedure that is not pure, and so expects a call on each processor.
+    Local,
     /// Asks about mappings, which a serial version does not have.
     MappingInquiry,
     /// Names or copies a mapped component of a structure, which takes all the processors that hold it.
@@ -63,7 +68,9 @@ impl Usage {
 
     /// Whether running it twice, or on one processor only, could be told from running it once everywhere.
     pub fn is_observable(&self) -> bool {
-        [Activity::Io, Activity::System, Activity::Tasks].into_iter().any(|activity| self.does(activity))
+        [Activity::Io, Activity::Clock, Activity::System, Activity::Tasks, Activity::Local]
+            .into_iter()
+            .any(|activity| self.does(activity))
     }
 
     pub fn files(&self) -> impl Iterator<Item = Option<i64>> {
@@ -109,6 +116,7 @@ impl Usage {
         self.activities.extend(match procedure.effect {
             LibraryEffect::Pure => None,
             LibraryEffect::MappingInquiry => Some(Activity::MappingInquiry),
+            LibraryEffect::System if CLOCKS.contains(&procedure.name) => Some(Activity::Clock),
             LibraryEffect::Random | LibraryEffect::System => Some(Activity::System),
             LibraryEffect::Tasks => Some(Activity::Tasks),
         });

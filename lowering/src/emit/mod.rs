@@ -13,6 +13,7 @@ mod mappings;
 mod names;
 mod parallel;
 mod statements;
+mod sweeps;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};

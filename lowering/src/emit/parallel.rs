@@ -193,7 +193,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn reaches(&mut self, reaches: &[Reach]) -> TokenStream {
+    pub(super) fn reaches(&mut self, reaches: &[Reach]) -> TokenStream {
         let one = |reach: &Reach| match reach {
             Reach::At(index) => {
                 let index = self.index(index);
@@ -215,35 +215,6 @@ impl Emitter<'_> {
         };
         let subs: Vec<TokenStream> = reaches.iter().map(one).collect();
         quote!(&[#(rt::Sub::#subs),*])
-    }
-
-    fn sweep(&mut self, Sweep { ranges, home, operands, body }: &Sweep) -> TokenStream {
-        self.needs_site = true;
-        self.shared.sweeps += 1;
-        let number = literal(self.shared.sweeps);
-        let range = |[first, last, step]: &[Expr; 3]| {
-            let (first, last, step) = (self.index(first), self.index(last), self.step(step));
-            quote!(Triplet::new(#first, #last, #step))
-        };
-        let ranges: Vec<TokenStream> = ranges.iter().map(range).collect();
-        let home = home.as_ref().map_or(quote!(Spread), |(array, reach)| {
-            let (array, subs) = (self.reference(&self.cx.whole(*array)), self.reaches(reach));
-            quote!(Owner(#array, #subs))
-        });
-        let operand = |Operand { array, reach, access, dense }: &Operand| {
-            let (array, subs, access) = (
-                self.reference(&self.cx.whole(*array)),
-                self.reaches(reach),
-                format_ident!("{}", format!("{access:?}")),
-            );
-            quote!(rt::Operand { array: #array, subs: #subs, access: rt::Access::#access, dense: #dense })
-        };
-        let (operands, body): (Vec<TokenStream>, _) = (operands.iter().map(operand).collect(), self.block(body));
-        quote!({
-            let sweep = rt::Sweep::begin(#number, &[#(#ranges),*], rt::Home::#home, &[#(#operands),*]);
-            #body
-            sweep.finish();
-        })
     }
 
     fn tiles(

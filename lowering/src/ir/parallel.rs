@@ -161,7 +161,36 @@ pub struct Sweep {
     /// Iterations run where this element is; without it, in blocks over the active processors.
     pub home: Option<(VarId, Vec<Reach>)>,
     pub operands: Vec<Operand>,
+    /// Replicated variables that called procedures change; all processors get the changes.
+    pub watched: Vec<VarId>,
+    /// Distributed arrays that called procedures read; each processor has a whole copy meanwhile.
+    pub replicated: Vec<VarId>,
+    pub pipeline: Option<Pipeline>,
     pub body: Block,
+}
+
+/// Makes a sweep with no partitioned index run once for each stage of a nest with dependences.
+#[derive(Clone, Debug)]
+pub struct Pipeline {
+    pub levels: Vec<Level>,
+    /// The operands that are written, each with the part that is.
+    pub stored: Vec<(usize, Vec<Reach>)>,
+    /// What all processors do after each wave of stages.
+    pub between: Block,
+}
+
+/// A loop that a pipeline cuts.
+#[derive(Clone, Debug)]
+pub struct Level {
+    pub range: [Expr; 3],
+    /// The divided axis of the home that it walks, with the scale and offset of the subscript.
+    pub along: Option<(usize, Expr, Expr)>,
+    /// Its iterations depend on earlier ones.
+    pub ordered: bool,
+    /// These hold a stage's first and last value of the index, and the subscript of its home.
+    pub first: VarId,
+    pub last: VarId,
+    pub home: VarId,
 }
 
 /// The variables that hold one partitioned index's values in a tile.

@@ -265,6 +265,13 @@ fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
             let of_home = sweep.home.iter_mut().flat_map(|(_, reach)| reach);
             let of_operands = sweep.operands.iter_mut().flat_map(|operand| &mut operand.reach);
             of_home.chain(of_operands).for_each(|reach| reach_operands(reach, read));
+            if let Some(Pipeline { levels, stored, .. }) = &mut sweep.pipeline {
+                stored.iter_mut().flat_map(|(_, reach)| reach).for_each(|reach| reach_operands(reach, read));
+                for Level { range, along, .. } in levels {
+                    let along = along.iter_mut().flat_map(|(_, scale, offset)| [scale, offset]);
+                    range.iter_mut().chain(along).for_each(&mut *read);
+                }
+            }
         }
         Parallel::Note { subscripts, .. } => subscripts.iter_mut().for_each(|expr| f(Role::Read, expr)),
         Parallel::Put { subscripts, value, .. } => {
@@ -406,6 +413,8 @@ impl Stmt {
                 Parallel::Sweep(sweep) => {
                     let role = |access| if access == Access::Read { Role::Read } else { Role::Update };
                     let operands = sweep.operands.iter().map(|operand| (operand.array, role(operand.access)));
+                    let watched = sweep.watched.iter().map(|&it| (it, Role::Update));
+                    let operands = operands.chain(watched).chain(sweep.replicated.iter().map(|&it| (it, Role::Read)));
                     operands.chain(sweep.home.iter().map(|(home, _)| (*home, Role::Shape))).collect()
                 }
                 Parallel::BeginReduction { variable, .. }
@@ -435,6 +444,9 @@ impl Stmt {
             StmtKind::Kernel(it) => it.slices.iter().map(|slice| slice.variable).chain([it.position]).collect(),
             StmtKind::Parallel(parallel) => match &**parallel {
                 Parallel::Fetch { variable, .. } | Parallel::Next { variable, .. } => vec![*variable],
+                Parallel::Sweep(Sweep { pipeline: Some(pipeline), .. }) => {
+                    pipeline.levels.iter().flat_map(|it| [it.first, it.last, it.home]).collect()
+                }
                 Parallel::Tiles { ranges, views, .. } => {
                     ranges.iter().flat_map(|it| [it.first, it.step, it.count]).chain(views.iter().copied()).collect()
                 }
@@ -458,6 +470,7 @@ impl Stmt {
             | StmtKind::Forall { body, .. }
             | StmtKind::Region { body, .. } => vec![body],
             StmtKind::Parallel(parallel) => match &mut **parallel {
+                Parallel::Sweep(Sweep { body, pipeline: Some(pipeline), .. }) => vec![body, &mut pipeline.between],
                 Parallel::Sweep(Sweep { body, .. })
                 | Parallel::Tiles { body, .. }
                 | Parallel::Inspect { body, .. }

@@ -29,7 +29,10 @@ impl Liveness<'_> {
 
     fn stmt(&mut self, stmt: &mut Stmt, after: Variables, mark: bool) -> Variables {
         if mark && matches!(stmt.kind, StmtKind::Do(_) | StmtKind::On(_)) {
-            let written = BlockUsage::of_stmt(self.cx, stmt).all.written.into_iter();
+            let usage = BlockUsage::of_stmt(self.cx, stmt);
+            let written = usage.all.written.into_iter();
+            let targets = usage.jumps.iter().filter_map(|id| self.targets.get(id));
+            let after = targets.fold(after.clone(), |live, (left, cycled)| &(&live | left) | cycled);
             let is_live =
                 |id: &VarId| self.cx.variable(*id).rank() == 0 && (after.contains(id) || !self.cx.is_private(*id));
             match &mut stmt.kind {

@@ -4,6 +4,7 @@ mod aliases;
 mod arguments;
 mod arrays;
 mod bounds;
+mod columns;
 mod delays;
 mod elements;
 mod footprints;
@@ -13,9 +14,11 @@ mod hoist;
 mod kernels;
 mod liveness;
 mod partition;
+mod privatise;
 mod regions;
 mod skew;
 mod strips;
+mod subscripts;
 mod tasks;
 mod wraps;
 
@@ -42,11 +45,14 @@ const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass
 pub const PASSES: &[Pass] = &[
     required("liveness", liveness::run),
     required("aliases", aliases::run),
+    optional("columns", columns::run),
     required("sequences", arguments::widen_sequences),
     required("footprints", footprints::run),
     required("tasks", tasks::run),
     required("arrays", arrays::run),
     required("bounds", bounds::run),
+    optional("subscripts", subscripts::run),
+    optional("privatise", privatise::run),
     optional("fuse", fuse::run),
     required("guards", guards::run),
     optional("partition", partition::run),

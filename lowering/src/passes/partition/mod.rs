@@ -1,20 +1,26 @@
 //! Owner computes: divides the iterations of a loop nest among the processors, with all its communication
 //! before and after it.
 //!
-//! A nest is taken at its outermost loop if that can be done; otherwise that loop runs on every processor and
-//! the loops within it are tried.
+//! A nest is taken at its outermost loop if that can be done, as independent iterations or as a pipeline;
+//! otherwise that loop runs on every processor and the loops within it are tried.
 
+mod callees;
+mod fission;
 mod home;
 mod inspector;
 mod operands;
 mod parallelism;
+mod pipeline;
 mod rewrite;
+mod wavefront;
 
+use crate::analysis::layout::is_divided;
 use crate::analysis::references::{Reference, references};
 use crate::analysis::usage::{Activity, BlockUsage};
 use crate::context::Context;
 use crate::ir::visit::{Role, any_stmt, control_parts_mut, each_stmt};
 use crate::ir::*;
+use pipeline::{Attempt, pipeline};
 
 /// Why a loop is not partitioned.
 enum Refusal {
@@ -38,6 +44,7 @@ struct Enclosing {
 }
 
 /// A nest being considered. Its statement is a copy, with any ON directives taken off.
+#[derive(Clone)]
 struct Nest {
     stmt: Stmt,
     usage: BlockUsage,
@@ -51,6 +58,23 @@ struct Nest {
 }
 
 impl Nest {
+    fn new(cx: &Context, mut stmt: Stmt, private: Vec<VarId>) -> Nest {
+        let usage = BlockUsage::of_stmt(cx, &mut stmt);
+        let mut nest = Nest { stmt, usage, chain: Vec::new(), private, reductions: Vec::new(), references: Vec::new() };
+        parallelism::find_chain(cx, &mut nest);
+        nest
+    }
+
+    fn find_references(&mut self, cx: &Context) {
+        self.references = references(&mut [self.stmt.clone()], &cx.roles, &|id| self.is_shared(cx, id));
+        self.references.retain(|reference| reference.role != Role::Shape);
+    }
+
+    /// Whether a scalar that the nest sets may be read after it. What a pass made has no record of that.
+    fn is_live(&self, cx: &Context, id: VarId) -> bool {
+        self.outermost().live.contains(&id) || cx.variable(id).span == Span::default()
+    }
+
     fn outermost(&self) -> &Do {
         let StmtKind::Do(it) = &self.stmt.kind else { unreachable!("a nest is a loop") };
         it
@@ -77,18 +101,9 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 
 fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
     for mut stmt in std::mem::take(body) {
-        if let StmtKind::Do(it) = &stmt.kind {
-            match partition(cx, stmt.clone(), enclosing) {
-                Ok(mut partitioned) => {
-                    body.append(&mut partitioned);
-                    continue;
-                }
-                Err(Refusal::Obstacle(reason)) if it.independent => {
-                    let message = format!("every processor runs all of this loop, because {reason}");
-                    cx.warn(stmt.span, message, "loops and array statements within it are still divided");
-                }
-                Err(_) => {}
-            }
+        if let Some(mut divided) = divide(cx, &stmt, enclosing) {
+            body.append(&mut divided);
+            continue;
         }
         match stmt.kind {
             StmtKind::Do(_) | StmtKind::Loop(..) => {
@@ -106,6 +121,47 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
     }
 }
 
+fn divide(cx: &mut Context, stmt: &Stmt, enclosing: &mut Vec<Enclosing>) -> Option<Block> {
+    let StmtKind::Do(it) = &stmt.kind else { return None };
+    if let Some(staged) = pipeline(cx, stmt.clone(), Attempt::Recurrence) {
+        return Some(staged);
+    }
+    let reason = match partition(cx, stmt.clone(), enclosing) {
+        Ok(partitioned) => return Some(partitioned),
+        Err(Refusal::Obstacle(reason)) if it.independent => reason,
+        Err(_) => {
+            if let Some(mut parts) = fission::split(cx, stmt) {
+                block(cx, &mut parts, enclosing);
+                return Some(parts);
+            }
+            return if it.independent { None } else { pipeline(cx, stmt.clone(), Attempt::LastResort) };
+        }
+    };
+    let staged = pipeline(cx, stmt.clone(), Attempt::LastResort);
+    let (effect, note) = match staged {
+        Some(_) => ("the iterations of this loop run in order", "each runs on the owner of its data, as in a pipeline"),
+        None => ("every processor runs all of this loop", "loops and array statements within it are still divided"),
+    };
+    cx.warn(stmt.span, format!("{effect}, because {reason}"), note);
+    staged
+}
+
+/// Evaluates once, before the loop, the bounds that it could change or that take communication.
+fn fix_bounds(cx: &mut Context, it: &mut Do, usage: &BlockUsage, span: Span, out: &mut Block) {
+    control_parts_mut(&mut it.control, &mut |bound| {
+        if !usage.is_invariant(cx, bound) {
+            *bound = cx.remember("bound", bound.clone(), span, out);
+        }
+    });
+}
+
+fn sweep_of(statements: &mut Block) -> Option<&mut Sweep> {
+    statements.iter_mut().find_map(|stmt| {
+        let StmtKind::Parallel(parallel) = &mut stmt.kind else { return None };
+        if let Parallel::Sweep(sweep) = &mut **parallel { Some(sweep) } else { None }
+    })
+}
+
 fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> Outcome<Block> {
     let span = stmt.span;
     let usage = BlockUsage::of_stmt(cx, &mut stmt);
@@ -116,21 +172,16 @@ fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> O
         return Err(Refusal::Pointless);
     }
     let mut out = Vec::new();
-    control_parts_mut(&mut outermost.control, &mut |bound| {
-        if !usage.is_invariant(cx, bound) {
-            *bound = cx.remember("bound", bound.clone(), span, &mut out);
-        }
-    });
+    fix_bounds(cx, outermost, &usage, span, &mut out);
     let mut private = outermost.new.clone();
     let directed = home::take_directives(cx, &mut stmt, &mut private)?;
 
-    let usage = BlockUsage::of_stmt(cx, &mut stmt);
-    let mut nest = Nest { stmt, usage, chain: Vec::new(), private, reductions: Vec::new(), references: Vec::new() };
-    parallelism::find_chain(cx, &mut nest);
-    let mut stmt = nest.stmt.clone();
-    nest.references = references(std::slice::from_mut(&mut stmt), &cx.roles, &|id| nest.is_shared(cx, id));
-    nest.references.retain(|reference| reference.role != Role::Shape);
+    let mut nest = Nest::new(cx, stmt, private);
+    nest.find_references(cx);
     check_effects(cx, &mut nest)?;
+    let globals = callees::globals(cx, &mut nest)?;
+    globals.allow_partition(cx, &nest)?;
+    nest.private.extend(&globals.changed);
 
     let placed = home::choose(cx, &nest, &directed)?;
     let latest = parallelism::results(cx, &mut nest, &placed.indices)?;
@@ -139,6 +190,7 @@ fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> O
         let plan = operands::plan(cx, &nest, &placed.indices, &replicated)?;
         match rewrite::sweep(cx, &nest, &placed, plan, &latest, enclosing) {
             Ok(mut sweep) => {
+                globals.provide(cx, &mut sweep, span);
                 out.append(&mut sweep);
                 return Ok(out);
             }
@@ -150,36 +202,34 @@ fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> O
 
 /// Whether one processor can run an iteration by itself.
 fn check_effects(cx: &Context, nest: &mut Nest) -> Outcome<()> {
-    let Nest { usage, stmt, private, .. } = nest;
+    let Nest { usage, stmt, private, chain, references, .. } = nest;
+    let is_asserted = chain.first().is_some_and(|it| it.independent);
     let name = |id: &VarId| &cx.variable(*id).name;
     let is_outer = |id: &&VarId| !private.contains(id) && !usage.declared.contains(id);
-    if usage.all.is_observable() {
-        return obstacle("it does input or output, or uses the clock, random numbers or other tasks");
+    if [Activity::Io, Activity::System, Activity::Tasks].into_iter().any(|it| usage.all.does(it)) {
+        return obstacle("it does input or output, or uses random numbers, the environment or other tasks");
+    }
+    // Timers may stand in a loop that is declared independent, and then time one processor's share.
+    if usage.all.does(Activity::Clock) && !is_asserted {
+        return obstacle("it reads the clock");
+    }
+    // Only the owner has anything of a column, so a local procedure loses nothing by being called there alone.
+    let has_one_owner = |it: &Reference| {
+        let is_fixed = |axis: usize| matches!(it.designator().subscripts.get(axis), Some(Subscript::Index(_)));
+        (0..cx.variable(it.variable()).rank()).all(|axis| is_fixed(axis) || !is_divided(cx, it.variable(), axis))
+    };
+    let may_call_locally = is_asserted
+        && !usage.of_callees.does(Activity::Parallel)
+        && references.iter().any(|it| cx.is_distributed(it.variable()))
+        && references.iter().all(has_one_owner);
+    if usage.all.does(Activity::Local) && !may_call_locally {
+        return obstacle("it calls an HPF_LOCAL procedure that is not pure");
     }
     if usage.all.does(Activity::MappingInquiry) || usage.all.does(Activity::ProcessorInquiry) {
         return obstacle("it asks about mappings or the active processors");
     }
     if !usage.jumps.is_empty() {
         return obstacle("control jumps out of it");
-    }
-    if let Some(id) = usage.of_callees.written.iter().find(is_outer) {
-        return obstacle(format!("a procedure that it calls changes `{}`", name(id)));
-    }
-    if let Some(id) = usage.of_callees.read.iter().find(|&&id| cx.is_mapped(id)) {
-        return obstacle(format!(
-            "a procedure that it calls reads the distributed array `{}` other than as an argument",
-            name(id)
-        ));
-    }
-    let direct = BlockUsage::direct(cx, std::slice::from_mut(stmt)).all;
-    if let Some(id) = usage
-        .of_callees
-        .read
-        .iter()
-        .filter(is_outer)
-        .find(|&&id| cx.variable(id).rank() > 0 && direct.written.contains(&id))
-    {
-        return obstacle(format!("it changes `{}`, which a procedure that it calls reads", name(id)));
     }
     if let Some(id) = usage.all.reshaped.iter().find(is_outer) {
         return obstacle(format!("it allocates, associates or remaps `{}`", name(id)));

@@ -1,12 +1,14 @@
 //! Which loops of a nest have independent iterations, and what becomes of the scalars that it sets.
 
 use super::{Nest, Outcome, obstacle};
-use crate::analysis::dependence::overlap;
+use crate::analysis::dependence::{may_share_storage, overlap};
+use crate::analysis::layout::is_divided;
+use crate::analysis::linear::Linear;
 use crate::analysis::references::references;
-use crate::analysis::usage::{Activity, BlockUsage, FirstUse, first_use};
+use crate::analysis::usage::{Activity, BlockUsage, FirstUse, first_use, has_call};
 use crate::context::Context;
-use crate::ir::build::{as_variable, root};
-use crate::ir::visit::{Role, any_stmt, control_parts, each_stmt, mentions};
+use crate::ir::build::{as_designator, root};
+use crate::ir::visit::{Role, any_stmt, control_parts, each_stmt, mentions, parts};
 use crate::ir::*;
 
 /// Fills in the nest's chain, reductions and private variables.
@@ -40,8 +42,9 @@ pub(super) fn find_chain(cx: &Context, nest: &mut Nest) {
     });
 }
 
-/// Those of the directive, and the scalars that every statement which names them updates with one operation.
-fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Reduction)> {
+/// Those of the directive, and the replicated variables that every statement which names them updates with one
+/// operation.
+pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Reduction)> {
     let mut found = it.reductions.clone();
     for &id in usage.all.written.difference(&usage.declared) {
         if found.iter().any(|(known, _)| *known == id) || it.new.contains(&id) || usage.of_callees.named.contains(&id) {
@@ -50,7 +53,7 @@ fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Redu
         let mut ops = Vec::new();
         each_stmt(&mut it.body, &mut |stmt| match &stmt.kind {
             StmtKind::Accumulate { target, op, .. } if *target == id => ops.push(Some(*op)),
-            StmtKind::Assign { target, value } if as_variable(target) == Some(id) => ops.push(update(value, id)),
+            StmtKind::Assign { target, value } if root(target) == Some(id) => ops.push(update(value, target)),
             StmtKind::Do(inner)
                 if inner.reductions.iter().any(|(variable, _)| *variable == id) && cx.variable(id).rank() > 0 =>
             {
@@ -63,7 +66,10 @@ fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Redu
             }
         });
         let attributes = cx.variable(id).attributes;
-        let is_plain = !(attributes.optional || attributes.pointer || matches!(cx.variable(id).ty, Type::Character(_)));
+        let is_plain = !(attributes.optional || attributes.pointer)
+            && !matches!(cx.variable(id).ty, Type::Character(_) | Type::Derived(_))
+            && !ops.is_empty()
+            && (cx.variable(id).rank() == 0 || is_updated_from_all_sides(cx, it, usage, id));
         found.extend(
             ops.first()
                 .copied()
@@ -75,8 +81,38 @@ fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Redu
     found
 }
 
-/// The operation, if the value is the variable combined with things that are free of it.
-fn update(value: &Expr, variable: VarId) -> Option<Reduction> {
+/// Whether iterations on different processors may update one element of a replicated array.
+fn is_updated_from_all_sides(cx: &Context, it: &Do, usage: &BlockUsage, array: VarId) -> bool {
+    let has_alias = usage.all.named.iter().any(|&other| other != array && may_share_storage(cx, array, other));
+    if cx.is_mapped(array) || has_alias || matches!(cx.variable(array).shape, Shape::AssumedSize(..)) {
+        return false;
+    }
+    let mut stmt = [StmtKind::Do(Box::new(it.clone())).at(Span::default())];
+    let found = references(&mut stmt, &cx.roles, &|id| id == array || cx.is_distributed(id));
+    let moves_with = |subscript: &Subscript, index: VarId| {
+        let Subscript::Index(subscript) = subscript else { return false };
+        Linear::of(subscript).affine_in(index).is_some_and(|(scale, _)| scale != 0.into())
+    };
+    let walks_owners = |index: VarId| {
+        found.iter().any(|it| {
+            let mut subscripts = it.designator().subscripts.iter().enumerate();
+            subscripts.any(|(axis, subscript)| is_divided(cx, it.variable(), axis) && moves_with(subscript, index))
+        })
+    };
+    found.iter().filter(|it| it.variable() == array).any(|update| {
+        let stands = |index: VarId| !update.designator().subscripts.iter().any(|it| moves_with(it, index));
+        update.position.loops.iter().any(|it| walks_owners(it.index) && stands(it.index))
+    })
+}
+
+/// The operation, if the value is the target combined with things that are free of its variable.
+fn update(value: &Expr, target: &Expr) -> Option<Reduction> {
+    let designator = as_designator(target).filter(|it| it.components.is_empty() && it.substring.is_none())?;
+    let (variable, mut is_circular) = (designator.variable, false);
+    parts(designator, &mut |subscript| is_circular |= mentions(subscript, variable) || has_call(subscript));
+    if is_circular {
+        return None;
+    }
     let (op, operands, any_position) = match &value.kind {
         ExprKind::Binary(op, left, right) => {
             let reduction = match op {
@@ -103,7 +139,7 @@ fn update(value: &Expr, variable: VarId) -> Option<Reduction> {
     };
     let mut holders = operands.into_iter().enumerate().filter(|(_, operand)| mentions(operand, variable));
     let ((position, holder), None) = (holders.next()?, holders.next()) else { return None };
-    let is_updated = as_variable(holder) == Some(variable) || update(holder, variable) == Some(op);
+    let is_updated = holder == target || update(holder, target) == Some(op);
     (is_updated && (any_position || position == 0)).then_some(op)
 }
 
@@ -173,8 +209,7 @@ pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) ->
                 variable.name
             ));
         }
-        // What a pass made has no record of liveness.
-        if outermost.live.contains(&id) || variable.span == Span::default() {
+        if nest.is_live(cx, id) {
             let attributes = variable.attributes;
             if matches!(variable.ty, Type::Character(None) | Type::Derived(_))
                 || attributes.optional

@@ -58,6 +58,9 @@ pub(super) fn sweep(
         ranges: placed.indices.iter().map(|it| [it.first.clone(), it.last.clone(), step_of(it)]).collect(),
         home: placed.home.clone(),
         operands: plan.operands,
+        watched: Vec::new(),
+        replicated: Vec::new(),
+        pipeline: None,
         body: Vec::new(),
     };
     let calls = !nest.usage.callees.is_empty() || calls_library(cx, &mut body);
