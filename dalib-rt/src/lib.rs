@@ -6,6 +6,7 @@ pub mod abi;
 
 mod array;
 mod blocks;
+mod colt;
 mod comm;
 mod context;
 mod element;

@@ -22,3 +22,7 @@ pub const EXPRESSION_DEPTH: usize = 5_000;
 pub const BLOCK_DEPTH: usize = 250;
 /// Errors reported for one file before the rest of it is skipped.
 pub const ERRORS: usize = 100;
+/// Of the coordination language: nested constructs, stages once all names are expanded, and workers or processors.
+pub const STAGE_DEPTH: usize = 50;
+pub const STAGES: usize = 10_000;
+pub const STAGE_COPIES: u32 = 1_000_000;

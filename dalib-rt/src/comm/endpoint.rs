@@ -1,5 +1,6 @@
 //! This processor's transport, and the count of what has gone through it.
 
+use super::bridges::Bridges;
 use super::mail::Mailbox;
 use crate::process::monitor::Monitor;
 use crate::process::protocol::{Flow, Traffic};
@@ -31,6 +32,7 @@ pub type WordMap<V> = HashMap<u64, V, BuildHasherDefault<WordHasher>>;
 
 pub struct Endpoint {
     pub transport: Box<dyn Transport>,
+    pub bridges: Bridges,
     pub mailbox: Mailbox,
     pub traffic: Traffic,
     /// Longer transfers go in pieces.
@@ -46,6 +48,7 @@ impl Endpoint {
     fn new(transport: Box<dyn Transport>) -> Endpoint {
         Endpoint {
             transport,
+            bridges: Bridges::default(),
             mailbox: Mailbox::default(),
             traffic: Traffic::default(),
             longest_message: LONGEST_MESSAGE,

@@ -1,5 +1,6 @@
 //! Letters: messages of any length whose sender never waits. The receiver picks them by space, sender and tag.
 
+use super::bridges::Bridges;
 use super::endpoint::{self, Endpoint, WordMap};
 use super::{Exchange, wait};
 use crate::process::protocol::{Flow, Need};
@@ -64,7 +65,7 @@ impl Mailbox {
 
 /// The next letter from the transport, with its space.
 fn arrival(endpoint: &mut Endpoint) -> Option<(u64, Letter)> {
-    let (from, whole) = endpoint.transport.collect()?;
+    let (from, whole) = endpoint.transport.collect().or_else(|| endpoint.bridges.collect())?;
     endpoint.count(from, Flow::Collected);
     let word = |offset: usize| std::array::from_fn(|k| whole[offset + k]);
     Some((u64::from_le_bytes(word(0)), Letter { from, tag: i64::from_le_bytes(word(8)), whole }))
@@ -100,7 +101,10 @@ pub fn send_with(to: usize, space: u64, tag: i64, length: usize, write: impl FnO
     write(&mut whole);
     let length = whole.len() - HEADER;
     endpoint::with(|endpoint| {
-        endpoint.transport.post(to, whole, endpoint.longest_message);
+        match Bridges::leads_to(to) {
+            true => endpoint.bridges.post(to, whole),
+            false => endpoint.transport.post(to, whole, endpoint.longest_message),
+        }
         endpoint.count(to, Flow::Posted);
         endpoint.traffic.add(length);
     });
@@ -150,7 +154,9 @@ pub fn wait_any(senders: &[usize], exchanges: &mut [&mut Exchange]) {
         if let Some((space, letter)) = arrival(endpoint) {
             endpoint.mailbox.file(space, letter);
         }
-        std::mem::take(&mut endpoint.mailbox.has_news) || exchanges.iter_mut().any(|each| each.advance(endpoint))
+        std::mem::take(&mut endpoint.mailbox.has_news)
+            || std::mem::take(&mut endpoint.bridges.has_news)
+            || exchanges.iter_mut().any(|each| each.advance(endpoint))
     };
     wait::until(has_news, |endpoint| [next_letters(endpoint, senders), transfers.clone()].concat());
 }

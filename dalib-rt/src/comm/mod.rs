@@ -1,5 +1,6 @@
 //! Communication as the rest of the runtime sees it: transfers in place, letters, and collectives.
 
+mod bridges;
 mod collective;
 pub(crate) mod endpoint;
 mod exchange;

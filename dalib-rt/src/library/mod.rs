@@ -6,7 +6,7 @@
 //! One implementation serves every type, rank and mapping: `part` and `stripes` turn arguments into strided blocks of
 //! bytes in this processor's memory, and only the innermost loops are compiled for each type.
 
-mod arguments;
+pub(crate) mod arguments;
 mod clock;
 mod construct;
 mod convert;
@@ -51,4 +51,5 @@ pub use shift::*;
 pub use sort::*;
 pub use system::*;
 
+pub use crate::colt::library::*;
 pub use crate::task::library::*;

@@ -26,10 +26,25 @@ pub fn programs() -> Vec<Group> {
 
 /// The `main` of a generated program.
 pub fn run(program: fn()) {
+    #[cfg(not(feature = "mpi"))]
+    PROGRAM.get_or_init(|| program);
     super::exit(launch(move || {
         faults::catch_signals();
         program();
     }))
+}
+
+#[cfg(not(feature = "mpi"))]
+static PROGRAM: std::sync::OnceLock<fn()> = std::sync::OnceLock::new();
+
+/// Runs the program beside this run, on `count` new processors that start with `prelude`. Returns the exit status.
+#[cfg(not(feature = "mpi"))]
+pub fn run_again(count: usize, prelude: impl Fn() + Clone + Send + 'static) -> i32 {
+    run_threads(Monitor::standard(count), count, LARGEST_STACK, move || {
+        faults::catch_signals();
+        prelude();
+        PROGRAM.get().expect("a program is running")();
+    })
 }
 
 #[cfg(not(feature = "mpi"))]
@@ -102,7 +117,9 @@ fn be_processor(me: usize, programs: Vec<Group>, transport: Box<dyn Transport>, 
     endpoint::connect(transport);
     faults::catch_panics();
     IS_PROCESSOR.set(true);
+    super::at_exit(super::farewell::say);
     crate::task::start();
+    crate::colt::start();
     main();
     super::report_end(Ending::FINISHED);
 }

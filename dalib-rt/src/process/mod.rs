@@ -3,6 +3,7 @@
 #[cfg(feature = "mpi")]
 mod coupling;
 mod deadlock;
+pub(crate) mod farewell;
 mod faults;
 pub(crate) mod launch;
 pub(crate) mod monitor;

@@ -109,6 +109,16 @@ pub(super) fn call<R>(routine: &'static str, action: impl FnOnce(&mut Level) -> 
     })
 }
 
+/// As `call`, for a library with messages of its own. It gets the tasks, this one's processors and their space.
+pub fn in_context<R>(routine: &'static str, action: impl FnOnce(&Roster, &Group, u64) -> R) -> R {
+    call(routine, |level| action(&level.ports.world.roster, &level.ports.world.group, level.ports.world.envelopes))
+}
+
+/// Says more than the routine's name, should its wait end in a deadlock.
+pub fn describe_wait(routine: String) {
+    ACTIVITY.set(routine.leak());
+}
+
 impl Level {
     fn new(roster: Roster, task: usize, space: u64, depth: usize) -> Level {
         Level {

@@ -24,6 +24,6 @@ mod watch;
 #[cfg(test)]
 mod tests;
 
-pub use level::{Level, start};
+pub use level::{Level, describe_wait, in_context, start};
 pub use roster::Roster;
 pub use watch::retire;

@@ -1,11 +1,13 @@
 //! What the runtime needs of a machine. No call waits for another processor, so that every wait can be watched.
 
+pub mod bridge;
 #[cfg(feature = "mpi")]
 pub mod mpi;
 pub mod paper;
 pub mod threads;
 
 use crate::process::protocol::{Notice, Order};
+use bridge::{Bridge, Launch};
 use std::time::Duration;
 
 /// Transfers between two processors pair up in the order in which each end starts them on a lane.
@@ -59,6 +61,16 @@ pub trait Transport {
 
     /// Lets others run, after `polls` fruitless polls that took about `waited`.
     fn pause(&mut self, polls: u32, waited: Duration);
+
+    /// Starts another run. All processors of `task` call this, and it is the one call that waits.
+    fn spawn(&mut self, _launch: &Launch, _task: &[usize]) -> Result<Box<dyn Bridge>, String> {
+        Err("only the MPI back end can start another executable".into())
+    }
+
+    /// The way to the task that has spawned this run.
+    fn parent(&mut self) -> Option<Box<dyn Bridge>> {
+        None
+    }
 }
 
 /// The transfers that tickets stand for.

@@ -10,8 +10,16 @@ use super::signature;
 use crate::span::Span;
 use crate::typed::{Constant, Type};
 
-pub(super) const NAMES: [&str; 6] =
-    ["iso_fortran_env", "iso_c_binding", "hpf_library", "hpf_task_library", "hpf_local_library", "mpi"];
+pub(super) const NAMES: [&str; 8] = [
+    "iso_fortran_env",
+    "iso_c_binding",
+    "hpf_library",
+    "hpf_task_library",
+    "hpf_local_library",
+    "mpi",
+    "colt",
+    "colt_streams",
+];
 
 /// Integer constants: a value, and the names that have it.
 fn integers(module: &str) -> &'static [(i64, &'static str)] {
@@ -38,6 +46,7 @@ fn integers(module: &str) -> &'static [(i64, &'static str)] {
             (10, "c_long_double c_long_double_complex"),
         ],
         "hpf_task_library" => &[(-1, "hpf_any_source hpf_any_tag")],
+        "colt" => &[(0, "colt_parent")],
         "mpi" => &[
             (-32766, "mpi_undefined"),
             (-2, "mpi_proc_null"),

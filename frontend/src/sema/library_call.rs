@@ -232,7 +232,7 @@ impl Checker<'_> {
         if signature.name == "random_seed" && arguments.given().filter(|it| !self.may_be_absent(it)).count() > 1 {
             return self.fail(span, "`random_seed` takes one argument at most");
         }
-        if matches!(signature.origin, Origin::TaskLibrary | Origin::Mpi)
+        if matches!(signature.origin, Origin::TaskLibrary | Origin::Mpi | Origin::Colt)
             && let Some(data) = arguments.given().find(|it| self.has_references(it.ty))
         {
             return self

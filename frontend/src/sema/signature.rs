@@ -25,6 +25,9 @@ pub(super) enum Origin {
     TaskLibrary,
     LocalLibrary,
     Mpi,
+    Colt,
+    /// What the translation of a coordination file calls.
+    ColtStreams,
 }
 
 impl Origin {
@@ -35,6 +38,8 @@ impl Origin {
             Origin::TaskLibrary => Some("hpf_task_library"),
             Origin::LocalLibrary => Some("hpf_local_library"),
             Origin::Mpi => Some("mpi"),
+            Origin::Colt => Some("colt"),
+            Origin::ColtStreams => Some("colt_streams"),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 mod actions;
 mod classify;
+mod colt;
 mod errors;
 mod input;
 mod nest;
@@ -26,7 +27,7 @@ pub use options::{Form, IncludedFile, Includer, NoIncludes, ParseOptions};
 use crate::ast::{DeclKind, Name, ProgramUnit, Use};
 use crate::source::Sources;
 use crate::span::{Diagnostic, FileId};
-use input::{Input, Lines};
+use input::{Input, Line, Lines};
 use nest::Nester;
 use parsed::Parsed;
 use preprocess::Preprocessor;
@@ -50,11 +51,17 @@ pub fn parse(
     includer: &mut dyn Includer,
     diagnostics: &mut Vec<Diagnostic>,
 ) -> Vec<ProgramUnit> {
-    let form = options.form_of(sources.file_name(file));
+    let is_colt = options::is_coordination(sources.file_name(file));
+    let form = if is_colt { Form::Free } else { options.form_of(sources.file_name(file)) };
     let preprocessor = options.preprocesses(sources.file_name(file)).then(|| Preprocessor::new(form, &options.defines));
     let input = Input::new(sources, includer, diagnostics, file);
     let mut reader = Reader { input, form, line_length: options.fixed_line_length, nester: Nester::default() };
-    reader.read(file, preprocessor);
+    if is_colt {
+        let mut lines = colt::translate(&mut reader.input, file).into_iter();
+        reader.read_lines(|_| lines.next());
+    } else {
+        reader.read(file, preprocessor);
+    }
     if reader.input.stopped() {
         return Vec::new();
     }
@@ -73,12 +80,16 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn read(&mut self, file: FileId, mut preprocessor: Option<Preprocessor>) {
         let mut files = vec![Lines::new(self.input.sources, file)];
+        self.read_lines(|input| match &mut preprocessor {
+            Some(preprocessor) => preprocessor.next_line(&mut files, input),
+            None => files[0].next(),
+        });
+    }
+
+    fn read_lines(&mut self, mut next_line: impl FnMut(&mut Input) -> Option<Line>) {
         let mut prescanner = Prescanner::new(self.form, self.line_length);
         while !self.input.stopped() {
-            let line = match &mut preprocessor {
-                Some(preprocessor) => preprocessor.next_line(&mut files, &mut self.input),
-                None => files[0].next(),
-            };
+            let line = next_line(&mut self.input);
             match &line {
                 Some(line) => prescanner.scan(line),
                 None => prescanner.finish(),

@@ -36,6 +36,10 @@ impl ParseOptions {
     }
 }
 
+pub(super) fn is_coordination(file_name: &str) -> bool {
+    extension(file_name).eq_ignore_ascii_case("colt")
+}
+
 fn extension(file_name: &str) -> &str {
     std::path::Path::new(file_name).extension().and_then(|extension| extension.to_str()).unwrap_or("")
 }

@@ -1,6 +1,6 @@
 //! The Fortran interfaces: HPF_TASK_LIBRARY, HPF_LOCAL_LIBRARY and MPI.
 
-mod arguments;
+pub(crate) mod arguments;
 mod datatype;
 mod hpf;
 mod local;

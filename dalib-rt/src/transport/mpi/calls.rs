@@ -9,7 +9,7 @@ const SUCCESS: c_int = ffi::MPI_SUCCESS as c_int;
 
 /// A transport that has failed cannot carry the news, so this process reports for itself.
 #[inline]
-fn check(code: c_int) {
+pub fn check(code: c_int) {
     if code != SUCCESS {
         broken(code);
     }
@@ -17,10 +17,14 @@ fn check(code: c_int) {
 
 #[cold]
 fn broken(code: c_int) -> ! {
+    refuse(&format!("MPI has failed: {}", describe(code)))
+}
+
+pub fn describe(code: c_int) -> String {
     let (mut text, mut length) = ([0u8; ffi::MPI_MAX_ERROR_STRING as usize], 0);
     // SAFETY: the buffer has the length that MPI asks for.
     unsafe { ffi::MPI_Error_string(code, text.as_mut_ptr().cast(), &mut length) };
-    refuse(&format!("MPI has failed: {}", String::from_utf8_lossy(&text[..length as usize])))
+    String::from_utf8_lossy(&text[..length as usize]).into_owned()
 }
 
 /// Two threads call MPI, one at a time, which is MPI_THREAD_SERIALIZED. All that this level changes in Open MPI 4 is to
@@ -52,7 +56,7 @@ pub fn initialize() -> Communicator {
 }
 
 #[derive(Clone, Copy)]
-pub struct Communicator(ffi::MPI_Comm);
+pub struct Communicator(pub ffi::MPI_Comm);
 
 pub struct Request(ffi::MPI_Request);
 
@@ -71,7 +75,7 @@ fn count(length: usize) -> c_int {
 /// # Safety
 /// `call` writes a value if it succeeds.
 #[inline]
-unsafe fn output<T>(call: impl FnOnce(*mut T) -> c_int) -> T {
+pub unsafe fn output<T>(call: impl FnOnce(*mut T) -> c_int) -> T {
     let mut value = MaybeUninit::uninit();
     check(call(value.as_mut_ptr()));
     // SAFETY: the caller's promise.

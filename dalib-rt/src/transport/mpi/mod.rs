@@ -5,8 +5,10 @@
 
 mod calls;
 mod post;
+mod spawn;
 mod wire;
 
+use super::bridge::{Bridge, Launch};
 use super::{LANES, Lane, Progress, Ticket, Tickets, Transport};
 use crate::process::monitor::{Monitor, TICK};
 use crate::process::protocol::{Notice, Order};
@@ -247,6 +249,14 @@ impl Transport for Mpi {
             Some(monitor) => lock(monitor).next_order(0),
             None => lock(&self.process.link).orders.pop_front(),
         }
+    }
+
+    fn spawn(&mut self, launch: &Launch, task: &[usize]) -> Result<Box<dyn Bridge>, String> {
+        spawn::spawn(&self.process, launch, task)
+    }
+
+    fn parent(&mut self) -> Option<Box<dyn Bridge>> {
+        spawn::parent(&self.process)
     }
 
     fn spins(&self, _polls: u32, waited: Duration) -> bool {
