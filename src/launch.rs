@@ -27,16 +27,33 @@ pub fn default_processors() -> Result<u32, Failure> {
 }
 
 pub fn with_threads(executable: &Path, processors: u32, arguments: &[OsString]) -> Failure {
-    become_command(Command::new(executable).args(arguments).env("HPF_NP", processors.to_string()))
+    become_command(&mut threads_command(executable, processors, arguments))
+}
+
+pub fn threads_command(executable: &Path, processors: u32, arguments: &[OsString]) -> Command {
+    let mut command = Command::new(executable);
+    command.args(arguments).env("HPF_NP", processors.to_string());
+    command
 }
 
 /// Runs each executable on its number of ranks, all in one MPI job.
 pub fn with_mpi(jobs: &[(PathBuf, u32)], task_file: Option<&Path>, arguments: &[OsString]) -> Failure {
+    mpi_command(jobs, task_file, arguments).map_or_else(|failure| failure, |mut command| become_command(&mut command))
+}
+
+pub fn mpi_command(
+    jobs: &[(PathBuf, u32)],
+    task_file: Option<&Path>,
+    arguments: &[OsString],
+) -> Result<Command, Failure> {
     let Some(launcher) = mpi::launcher() else {
-        return Failure::Environment(format!("there is no mpirun or mpiexec on the PATH. {}", mpi::HOW_TO_INSTALL));
+        return Err(Failure::Environment(format!(
+            "there is no mpirun or mpiexec on the PATH. {}",
+            mpi::HOW_TO_INSTALL
+        )));
     };
     if arguments.iter().any(|argument| argument == ":") {
-        return Failure::Usage("mpirun cannot pass ':' to a program, as it separates programs there".into());
+        return Err(Failure::Usage("mpirun cannot pass ':' to a program, as it separates programs there".into()));
     }
     let mut command = Command::new(launcher);
     command.envs(OPEN_MPI_SETTINGS.into_iter().filter(|(name, _)| env::var_os(name).is_none()));
@@ -50,7 +67,7 @@ pub fn with_mpi(jobs: &[(PathBuf, u32)], task_file: Option<&Path>, arguments: &[
         }
         command.arg("-n").arg(processors.to_string()).arg(executable).args(arguments);
     }
-    become_command(&mut command)
+    Ok(command)
 }
 
 fn become_command(command: &mut Command) -> Failure {

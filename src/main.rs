@@ -7,6 +7,7 @@ mod launch;
 mod options;
 mod task_file;
 mod translate;
+mod tune;
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -23,6 +24,7 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Run(arguments) => run(&arguments),
         Command::Build(arguments) => build(&arguments),
+        Command::Tune(arguments) => tune::tune(&arguments),
         Command::Check(input) => translate::check(&input.files, &input.source),
         Command::Emit(input) => translate::to_rust(&input.files, &input.source).and_then(|done| emit(&done.rust)),
     };

@@ -25,6 +25,8 @@ pub enum Command {
     Check(Input),
     /// Print the generated Rust
     Emit(Input),
+    /// Time a coordination program, and write its best configuration for P processors
+    Tune(TuneArgs),
 }
 
 #[derive(Debug, Args)]
@@ -54,6 +56,26 @@ pub struct BuildArgs {
     pub output: Option<PathBuf>,
     #[command(flatten)]
     pub input: Input,
+    #[command(flatten)]
+    pub target: TargetOptions,
+}
+
+#[derive(Debug, Args)]
+pub struct TuneArgs {
+    /// The number of processors to share out
+    #[arg(short = 'n', long = "np", value_name = "P", value_parser = processor_count)]
+    pub processors: u32,
+    /// The configuration file to write [default: the .colt file's name with the extension .conf]
+    #[arg(short, long, value_name = "FILE")]
+    pub output: Option<PathBuf>,
+    /// The length of the stream in each trial
+    #[arg(long, value_name = "N", default_value = "20", value_parser = clap::value_parser!(u32).range(1..))]
+    pub items: u32,
+    #[command(flatten)]
+    pub input: Input,
+    /// The program's own arguments
+    #[arg(last = true, value_name = "ARGS")]
+    pub arguments: Vec<OsString>,
     #[command(flatten)]
     pub target: TargetOptions,
 }

@@ -214,3 +214,43 @@ fn a_bad_task_file_is_blamed_by_line() {
         folder.hpfc("run --tasks tasks").says(1, words);
     }
 }
+
+const FARM: &str = "\
+source in() out(INTEGER k)
+  hpf_code_init(k = 0; if (active_num_procs() > 1) print '(a,i0)', 'source on ', active_num_procs())
+  hpf_code(k = k + 1; if (k > 3) call end_of_stream())
+end
+sleeper in(INTEGER k) out()
+  hpf_code(call execute_command_line('sleep 0.2'))
+  hpf_code_end(print '(a)', 'worker')
+end
+main
+  source in() out(k)
+  farm crew in(k) out() workers(2)
+    sleeper in(k) out()
+  end farm
+end main
+";
+
+#[test]
+fn a_coordination_program_is_configured_as_it_starts() {
+    let files = [("f.colt", FARM), ("a", "source processors(2)\ncrew workers(1)\n"), ("b", "\nkrew workers(1)\n")];
+    let folder = Folder::with(&files);
+    let run = |processors: u32, configuration: &str| {
+        let mut command = folder.command(&format!("run --backend threads -n {processors} f.colt"));
+        Outcome::of(command.env("COLT_CONFIG", configuration))
+    };
+    run(3, "").prints("worker\nworker\n");
+    run(3, "a").prints("source on 2\nworker\n");
+    run(3, "b").says(2, "b:2: error: unknown stage `krew`");
+    run(3, "c").says(2, "cannot read COLT_CONFIG c");
+    run(2, "").says(2, "f.colt:9: error: too few processors: the program needs 3");
+
+    folder.hpfc("tune --backend threads -n 1 f.colt").says(1, "too few processors");
+    folder.hpfc("tune --backend threads -n 2 f.colt").says(0, "wrote f.conf");
+    assert_eq!(
+        folder.read("f.conf"),
+        "# f on 2 processors\nsource processors(1)\ncrew workers(1)\nsleeper processors(1)\n"
+    );
+    run(2, "f.conf").prints("worker\n");
+}

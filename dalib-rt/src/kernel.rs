@@ -6,7 +6,13 @@ const LANES: usize = 16;
 /// Combines `so_far` with `term(0)`, `term(1)`..., calling each once and in order. A short run is also combined in
 /// order, which gives the serial program's bits.
 #[inline(always)]
-pub fn reduce<T: Copy>(count: usize, mut so_far: T, identity: T, combine: impl Fn(T, T) -> T, mut term: impl FnMut(usize) -> T) -> T {
+pub fn reduce<T: Copy>(
+    count: usize,
+    mut so_far: T,
+    identity: T,
+    combine: impl Fn(T, T) -> T,
+    mut term: impl FnMut(usize) -> T,
+) -> T {
     let in_lanes = if count < 4 * LANES { 0 } else { count / LANES * LANES };
     if in_lanes > 0 {
         let mut lanes = [identity; LANES];
@@ -60,7 +66,12 @@ ranked!(f32: i32, f64: i64);
 
 /// Like `reduce`, where `pick` is `Ord::max` or `Ord::min`. A NaN is passed over, as gfortran does.
 #[inline(always)]
-pub fn extreme<T: Ranked>(count: usize, so_far: T, pick: impl Fn(T::Rank, T::Rank) -> T::Rank, mut term: impl FnMut(usize) -> T) -> T {
+pub fn extreme<T: Ranked>(
+    count: usize,
+    so_far: T,
+    pick: impl Fn(T::Rank, T::Rank) -> T::Rank,
+    mut term: impl FnMut(usize) -> T,
+) -> T {
     let first = so_far.rank();
     let mut best = first;
     for at in 0..count {

@@ -2,7 +2,7 @@
 //!
 //! COLT_TRIAL is the number of items and the name of a file for the report. Every farm has one worker, and a task has
 //! one processor unless the source or the configuration gives it more. The report is the plan in prefix order:
-//! `task|master LABEL SECONDS PROCESSORS fixed|free`, and `farm|adaptive LABEL` ... `end`.
+//! `task|master LABEL SECONDS PROCESSORS fixed|free`, and `farm LABEL` ... `end`.
 
 use super::plan::{Plan, Role};
 use super::sizes;
@@ -44,9 +44,7 @@ fn describe(plan: &Plan, pipeline: &[usize], seconds: &[f64], report: &mut Strin
                 let freedom = if task.is_parallel && part.count.is_none() { "free" } else { "fixed" };
                 writeln!(report, "{word} {} {} {} {freedom}", part.label, seconds[place], part.count.unwrap_or(1))
             }
-            Role::Farm(farm) => {
-                writeln!(report, "{} {}", if farm.is_adaptive { "adaptive" } else { "farm" }, part.label)
-            }
+            Role::Farm(_) => writeln!(report, "farm {}", part.label),
         };
         describe(plan, &part.inner, seconds, report);
         if part.farm().is_some() {

@@ -189,3 +189,40 @@ fn includes_and_macros() {
         ],
     );
 }
+
+#[test]
+fn coordination() {
+    let tasks = "a in() out(INTEGER k, REAL x(4))\nend\nb in(INTEGER k, REAL x(4)) out()\nend\n";
+    let mains = [
+        "a in() out(k, x)\nbb in(k, x) out()",
+        "a in() out(k, x)\nb in(k, y) out()",
+        "a in() out(k, x)\nb in(k) out()",
+        "a in() out(k, x)\nb in(x, k) out()",
+        "a in() out(k, REAL x(5))\nb in(k, x) out()",
+        "a in() out(k, DOUBLE PRECISION x(4))\nb in(k, x) out()",
+        "a in() out(k)",
+        "a in() out(k, x)",
+        "a in() out(k, x) workers(2)",
+        "a in() out(k, x) processors(0)",
+        "a in() out(k, x)\nb in(k, x) out()\na in() out(k, x)",
+        "a in() out(k, x)\nfarm in(k, x) out() adaptive\nb in(k, x) out()\nend farm",
+        "a in() out(k, x)\nfarm in(k, x) out()\nb in(k, x) out()\nend pipe",
+        "master_slave in() out()\na in() out(k, x)\nb in(k, x) out()\nend master_slave",
+    ];
+    let mains = mains.map(|stages| format!("{tasks}main\n{stages}\nend main"));
+    let others = [
+        "a in() out()\nend",
+        "a in() out(k)\nend",
+        "a in(REAL x) out(INTEGER x)\nend",
+        "a in() out()\nend\na in() out()\nend",
+        "a in(REAL x) out()\nhpf_code(call end_of_stream())\nend",
+        "a in() out()\nhpf_body(x = 1)\nend",
+        "a in() out()\nhpf_code(x = 1\nhpf_code_end(x = 2)\nend",
+        "pipe p in() out()\np in() out()\nend pipe\nmain\np in() out()\nend main",
+        "a in() out()\nhpf_code(\n  x = (1 + 2\n  y = 3)\n  z = 4\n)\nend\nmain\na in() out()\nend main",
+        "a in() out()\nhpf_code(\n  do k = 1, 2\n)\nend\nmain\na in() out()\nend main",
+        "a in() out(REAL x(4))\nhpf_distribution(DISTRIBUTE x(BLOCK) UNTO p)\nend\nb in(REAL x(4)) out()\nend\n\
+         main\na in() out(x)\nb in(x) out()\nend main",
+    ];
+    check("coordination", "a.colt", &mains.iter().map(String::as_str).chain(others).collect::<Vec<_>>());
+}

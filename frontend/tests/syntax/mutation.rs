@@ -107,3 +107,15 @@ fn every_line_cut_short() {
         }
     }
 }
+
+#[test]
+fn damaged_coordination_files() {
+    for seed in 0..300 {
+        let mut random = Random(seed);
+        let mut text: Vec<char> = include_str!("../../../tests/programs/coordination/lengths.colt").chars().collect();
+        (0..=random.below(3)).for_each(|_| mutate(&mut text, &mut random));
+        text.truncate(if seed % 4 == 0 { random.below(text.len()) } else { text.len() });
+        let text: String = text.into_iter().collect();
+        assert!(survives("a.colt", &text), "seed {seed}:\n{text}");
+    }
+}

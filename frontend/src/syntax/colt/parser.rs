@@ -230,17 +230,34 @@ impl<'a> Parser<'a> {
         if stages.is_empty() { fail(keyword, format!("this `{word}` has no stage")) } else { Ok(stages) }
     }
 
+    /// Gives an entry without a type the declaration of its name in an earlier list, or the type of the entry before.
+    fn complete_lists(&self, heading: &mut Heading) -> Fallible<()> {
+        let Heading { input, output, options: Options { jobs, results, .. }, .. } = heading;
+        let mut lists: Vec<_> =
+            [Some(input), Some(output), jobs.as_mut(), results.as_mut()].into_iter().flatten().collect();
+        lists.sort_by_key(|list| list.span);
+        let mut declared: Vec<Variable> = Vec::new();
+        for list in lists {
+            let mut before = None;
+            for variable in &mut list.variables {
+                let name = self.text.code(variable.name);
+                match declared.iter().find(|first| self.text.code(first.name) == name) {
+                    _ if variable.ty.is_some() => {}
+                    Some(first) => (variable.ty, variable.bounds) = (first.ty, variable.bounds.or(first.bounds)),
+                    None if before.is_some() => variable.ty = before,
+                    None => return fail(variable.name, format!("`{name}` needs a type, as in `REAL {name}`")),
+                }
+                before = variable.ty;
+                declared.push(*variable);
+            }
+        }
+        Ok(())
+    }
+
     fn task(&mut self) -> Fallible<Task> {
         let name = self.take();
         let mut heading = self.heading(name)?;
-        let Heading { input, output, options: Options { jobs, results, .. }, .. } = &mut heading;
-        for list in [Some(input), Some(output), jobs.as_mut(), results.as_mut()].into_iter().flatten() {
-            let mut ty = None;
-            for variable in &mut list.variables {
-                ty = variable.ty.or(ty);
-                variable.ty = ty;
-            }
-        }
+        self.complete_lists(&mut heading)?;
         let (mut distributions, [mut init, mut body, mut job, mut result, mut closing]) = (Vec::new(), [None; 5]);
         while self.accept("end").is_none() {
             let section = match self.peek() {

@@ -75,6 +75,10 @@ pub fn connect(text: &Text, file: &File) -> Fallible<Vec<Part>> {
     Ok(connector.parts)
 }
 
+fn outputs(list: &List) -> Vec<Value> {
+    list.variables.iter().enumerate().map(|(place, &source)| Value { name: source.name, source, place }).collect()
+}
+
 fn count(variables: usize) -> String {
     format!("{variables} variable{}", if variables == 1 { "" } else { "s" })
 }
@@ -152,9 +156,6 @@ impl<'a> Connector<'a> {
         for variable in &variables {
             let name = self.text.code(variable.name);
             let first = variables.iter().find(|other| self.text.code(other.name) == name).unwrap_or(variable);
-            if first.ty.is_none() {
-                return fail(first.name, format!("`{name}` needs a type, as in `REAL {name}`"));
-            }
             if self.differ(*variable, *first) {
                 let error = variable.name.error(format!("`{name}` is one variable, but is declared in two ways"));
                 return Err(Box::new(error.with_label(first.name.secondary("it is first declared here"))));
@@ -277,16 +278,6 @@ impl<'a> Connector<'a> {
         }
     }
 
-    fn outputs(&self, task: &Task, list: &List) -> Vec<Value> {
-        let declared = task.lists().concat();
-        let value = |(place, variable): (usize, &Variable)| {
-            let first = declared.iter().find(|it| self.text.code(it.name) == self.text.code(variable.name));
-            let source = if variable.ty.is_some() { variable } else { first.unwrap_or(variable) };
-            Value { name: variable.name, source: *source, place }
-        };
-        list.variables.iter().enumerate().map(value).collect()
-    }
-
     fn task(&mut self, definition: usize, used: &Heading, input: Vec<Value>) -> Fallible<Vec<Value>> {
         let task = &self.file.tasks[definition];
         let own = &task.heading;
@@ -299,7 +290,7 @@ impl<'a> Connector<'a> {
         let processors = used.options.or(&own.options).processors.map(|(count, _)| count);
         let label = self.label(used.name);
         self.parts.push(Part::Task { label, definition, processors, order, span: used.name });
-        self.rename(&used.output, self.outputs(task, &own.output), own.output.span, own.output.span)
+        self.rename(&used.output, outputs(&own.output), own.output.span, own.output.span)
     }
 
     fn construct(&mut self, construct: &'a Construct, input: Vec<Value>, given: &Options) -> Fallible<Vec<Value>> {
@@ -354,7 +345,7 @@ impl<'a> Connector<'a> {
         let input = self.select(&master.input, stream, construct.heading.input.span)?;
         let output = self.task(number, master, input)?;
         let farm = self.parts.len();
-        let returned = self.workers(construct, options, &self.outputs(task, jobs), jobs.span)?;
+        let returned = self.workers(construct, options, &outputs(jobs), jobs.span)?;
         let returned = self.rename(results, returned, construct.stages[1].heading().output.span, results.span)?;
         if let Part::Farm { results, .. } = &mut self.parts[farm] {
             results.extend(returned.iter().map(|value| value.place));
