@@ -254,3 +254,27 @@ fn a_coordination_program_is_configured_as_it_starts() {
     );
     run(2, "f.conf").prints("worker\n");
 }
+
+#[test]
+fn a_loop_that_cannot_be_balanced_says_why() {
+    let folder = Folder::with(&[]);
+    let write = |body: &str| {
+        let declarations = "integer :: a(8), b(8), map(8), copies(8)\n!hpf$ template t(8, 8)\n!hpf$ distribute t(block, block)\n\
+            !hpf$ align copies(i) with t(i, *)\n!hpf$ distribute (block) :: a, b, map\n";
+        folder.write("a.hpf", &format!("{declarations}!hpf$ independent, schedule(hybrid)\n{body}\nend\n"));
+    };
+    for (body, reason) in [
+        ("do i = 1, 8\nprint *, a(i)\nend do", "it does input or output"),
+        ("forall (i = 1:8) a(i) = b(map(i))", "its reference to `b` is irregular"),
+        ("forall (i = 1:8) a(map(i)) = b(i)", "it stores to an array by an irregular reference"),
+        ("forall (i = 1:8) copies(i) = i", "each runs on all the processors that hold a copy of `copies`"),
+    ] {
+        write(body);
+        folder.hpfc("check a.hpf").says(0, &format!("cannot move this loop's iterations, because {reason}"));
+    }
+    write("forall (i = 1:8) a(i) = b(9 - i)\nb = 0");
+    let Outcome { stdout, stderr, .. } = folder.hpfc("emit a.hpf");
+    assert!(stderr.is_empty(), "{stderr}");
+    let (balanced, later) = stdout.split_once("HybridSweep::begin").unwrap().1.split_once("rt::Sweep::begin").unwrap();
+    assert!(!balanced.contains("sweep.finish()") && later.contains("sweep.finish()"), "`b = 0` waits for `a`");
+}

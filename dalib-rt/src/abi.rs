@@ -15,6 +15,7 @@ pub use crate::region::{Loan, PartLayout, Region, Tasks, call_local, call_serial
 pub use crate::schedule::assign;
 pub use crate::storage::*;
 pub use crate::support::*;
+pub use crate::sweep::HybridSweep;
 pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};
 pub use crate::sweep::{Leg, Level, Pipeline, Replicated, Watched};
 pub use crate::sweep::{fill_identity, keep_latest, merge_changes};

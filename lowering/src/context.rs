@@ -137,7 +137,17 @@ impl Context {
 
     pub fn generated_loop(&mut self, control: LoopControl, independent: bool, body: Block) -> Do {
         let (id, origin) = (self.construct(), Origin::Generated);
-        Do { id, control, origin, independent, new: Vec::new(), reductions: Vec::new(), live: Vec::new(), body }
+        Do {
+            id,
+            control,
+            origin,
+            independent,
+            hybrid: None,
+            new: Vec::new(),
+            reductions: Vec::new(),
+            live: Vec::new(),
+            body,
+        }
     }
 
     pub fn whole(&self, id: VarId) -> Expr {

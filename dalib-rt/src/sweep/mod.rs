@@ -10,6 +10,7 @@ mod changes;
 mod frame;
 mod gather;
 mod globals;
+mod hybrid;
 mod numbering;
 mod partition;
 mod pipeline;
@@ -25,6 +26,7 @@ mod window;
 
 pub use gather::{Gather, Gathered};
 pub use globals::{Replicated, Watched};
+pub use hybrid::HybridSweep;
 pub use pipeline::{Leg, Level, Pipeline};
 pub use replicas::{fill_identity, keep_latest, merge_changes};
 pub use scatter::Scatter;

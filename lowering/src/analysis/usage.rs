@@ -240,10 +240,12 @@ impl BlockUsage {
             // Part of a transfer that began outside the block.
             StmtKind::Item { .. } if !self.has_transfer => _ = activities.insert(Activity::Io),
             StmtKind::Stop { .. } => _ = activities.insert(Activity::Stop),
-            StmtKind::On(_) | StmtKind::Region { .. } => _ = activities.insert(Activity::Parallel),
+            StmtKind::On(_) | StmtKind::Region { .. } | StmtKind::Forall { hybrid: Some(_), .. } => {
+                _ = activities.insert(Activity::Parallel)
+            }
             StmtKind::Do(it) => {
                 constructs.push(it.id);
-                if it.independent && !it.reductions.is_empty() {
+                if it.independent && !it.reductions.is_empty() || it.hybrid.is_some() {
                     activities.insert(Activity::Parallel);
                 }
             }

@@ -51,6 +51,8 @@ struct Emitter<'a> {
     cited: Option<(u32, usize)>,
     /// Within a partitioned loop.
     is_local: bool,
+    /// The innermost sweep has SCHEDULE(HYBRID).
+    is_balanced: bool,
     /// The constructs that something leaves, and those that something cycles.
     exited: BTreeSet<ConstructId>,
     cycled: BTreeSet<ConstructId>,
@@ -112,6 +114,7 @@ impl<'a> Emitter<'a> {
             needs_site: false,
             cited: None,
             is_local: false,
+            is_balanced: false,
             exited,
             cycled,
             wide,

@@ -225,15 +225,19 @@ impl Emitter<'_> {
         calls: bool,
         body: &Block,
     ) -> TokenStream {
+        let (each, tile) = match self.is_balanced {
+            true => (quote!(while sweep.advance()), quote!()),
+            false => (quote!(for tile in 0..sweep.tiles()), quote!(tile,)),
+        };
         let mut setup = Vec::new();
         for (index, range) in ranges.iter().enumerate() {
             let (index, [first, step, count]) =
                 (literal(index), [range.first, range.step, range.count].map(|it| self.name(it)));
-            setup.push(quote!(let Triplet { first: #first, step: #step, count: #count } = sweep.range(tile, #index);));
+            setup.push(quote!(let Triplet { first: #first, step: #step, count: #count } = sweep.range(#tile #index);));
         }
         for (operand, &view) in views.iter().enumerate() {
             let (operand, name, ty) = (literal(operand), self.name(view), self.variable_type(view));
-            setup.push(quote!(let #name: #ty = sweep.view(tile, #operand);));
+            setup.push(quote!(let #name: #ty = sweep.view(#tile #operand);));
         }
         let cursors = gathers.iter().map(|&gather| (self.handle(gather, "cursor"), self.handle(gather, "gathered")));
         let (cursors, gathered): (Vec<_>, Vec<_>) = cursors.unzip();
@@ -241,6 +245,6 @@ impl Emitter<'_> {
         let outer = std::mem::replace(&mut self.is_local, true);
         let body = self.block(body);
         self.is_local = outer;
-        quote!(#(let mut #cursors = #gathered;)* for tile in 0..sweep.tiles() { #alone #(#setup)* #body })
+        quote!(#(let mut #cursors = #gathered;)* #each { #alone #(#setup)* #body })
     }
 }

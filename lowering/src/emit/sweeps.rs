@@ -17,9 +17,11 @@ impl Emitter<'_> {
         let begin = self.begin_sweep(sweep, quote!(#site));
         let watched: Vec<_> = sweep.watched.iter().map(|&it| self.reference(&self.cx.whole(it))).collect();
         let replicated: Vec<_> = sweep.replicated.iter().map(|&it| self.variable(it)).collect();
-        let body = self.block(&sweep.body);
+        let outer = std::mem::replace(&mut self.is_balanced, sweep.hybrid.is_some());
+        let (body, mutable) = (self.block(&sweep.body), sweep.hybrid.is_some().then(|| quote!(mut)));
+        self.is_balanced = outer;
         quote!({
-            let sweep = #begin;
+            let #mutable sweep = #begin;
             #(let _watched = rt::Watched::new(#watched);)*
             #(let _replicated = rt::Replicated::new(&raw mut #replicated);)*
             #body
@@ -77,7 +79,10 @@ impl Emitter<'_> {
             let (array, position) = (sweep.operands[*position].array, literal(*position));
             operands.push(self.sweep_operand(array, reach, quote!(Within(#position)), false));
         }
-        quote!(rt::Sweep::begin(#site, &[#(#ranges),*], rt::Home::#home, &[#(#operands),*]))
+        let arguments = quote!(#site, &[#(#ranges),*], rt::Home::#home, &[#(#operands),*]);
+        let Some(Hybrid { chunk, .. }) = &sweep.hybrid else { return quote!(rt::Sweep::begin(#arguments)) };
+        let chunk = chunk.as_ref().map(|chunk| self.index(chunk)).map_or(quote!(None), |chunk| quote!(Some(#chunk)));
+        quote!(rt::HybridSweep::begin(#arguments, #chunk))
     }
 
     fn sweep_range(&mut self, [first, last, step]: &[Expr; 3]) -> TokenStream {

@@ -57,6 +57,7 @@ impl Importer<'_> {
 
     fn stmt(&mut self, typed::Stmt { kind, span }: typed::Stmt, out: &mut Block) {
         use typed::StmtKind as Typed;
+        let mut before = Vec::new();
         let kind = match kind {
             Typed::Action(action) => {
                 let mut made = Vec::new();
@@ -94,12 +95,12 @@ impl Importer<'_> {
                 return out.append(&mut rest);
             }
             Typed::Do { id, control, independent, body } => {
-                self.note_schedule(independent.as_ref());
+                let hybrid = self.hybrid(independent.as_ref(), false, &mut before);
                 let (id, is_independent) = (self.construct(id), independent.is_some());
                 let Independent { new, reductions, .. } = independent.unwrap_or_default();
                 let (control, origin, body) = (*control, Origin::Source, self.block(body));
                 let (independent, live) = (is_independent, Vec::new());
-                StmtKind::Do(Box::new(Do { id, control, origin, independent, new, reductions, live, body }))
+                StmtKind::Do(Box::new(Do { id, control, origin, independent, hybrid, new, reductions, live, body }))
             }
             Typed::While { id, condition, body } => {
                 let (id, mut steps) = (self.construct(id), Vec::new());
@@ -120,8 +121,8 @@ impl Importer<'_> {
                 StmtKind::Where(branches.into_iter().map(|(mask, body)| (mask, self.block(body))).collect())
             }
             Typed::Forall { controls, mask, independent, body } => {
-                self.note_schedule(independent.as_ref());
-                StmtKind::Forall { controls, mask, independent: independent.is_some(), body: self.block(body) }
+                let hybrid = self.hybrid(independent.as_ref(), true, &mut before);
+                StmtKind::Forall { controls, mask, independent: independent.is_some(), hybrid, body: self.block(body) }
             }
             Typed::On(on, body) => {
                 let typed::On { home, subscripts, resident, new } = *on;
@@ -131,18 +132,30 @@ impl Importer<'_> {
             }
             Typed::TaskRegion { independent, body } => StmtKind::Region { independent, body: self.block(body) },
         };
-        self.push(kind.at(span), out);
+        if before.is_empty() {
+            return self.push(kind.at(span), out);
+        }
+        self.push(kind.at(span), &mut before);
+        out.push(self.cx.scope(before, span));
     }
 
     fn stand_in(&self, variable: VarId) -> VarId {
         self.stand_ins.get(&variable).copied().unwrap_or(variable)
     }
 
-    fn note_schedule(&mut self, independent: Option<&Independent>) {
-        if let Some(Independent { span, hybrid: Some(_), .. }) = independent {
-            let message = "SCHEDULE(HYBRID) is not supported yet, so this loop is scheduled statically";
-            self.cx.warn(*span, message.into(), "a CYCLIC distribution also spreads uneven iterations");
-        }
+    /// A chunk that is not a constant is worked out before the loop.
+    fn hybrid(&mut self, directive: Option<&Independent>, is_on_forall: bool, out: &mut Block) -> Option<Hybrid> {
+        let Some(&Independent { span, hybrid: Some(ref chunk), .. }) = directive else { return None };
+        let chunk = chunk.clone().map(|chunk| {
+            if as_int(&chunk).is_some() {
+                return chunk;
+            }
+            let value = self.cx.scalar_temporary("chunk", Type::INDEX);
+            out.push(declare_scalar(value, span));
+            self.push(assign(self.cx.whole(value), convert(chunk, Type::INDEX), span), out);
+            self.cx.whole(value)
+        });
+        Some(Hybrid { span, chunk, is_on_forall })
     }
 
     fn action(&mut self, action: Action, span: Span, out: &mut Block) {

@@ -132,6 +132,7 @@ pub enum StmtKind {
         controls: Vec<LoopControl>,
         mask: Option<Expr>,
         independent: bool,
+        hybrid: Option<Hybrid>,
         body: Block,
     },
     /// In a fused nest: statements that run some iterations of its outermost loop behind the others.
@@ -189,6 +190,7 @@ pub struct Do {
     pub origin: Origin,
     /// The iterations may run in any order.
     pub independent: bool,
+    pub hybrid: Option<Hybrid>,
     pub new: Vec<VarId>,
     pub reductions: Vec<(VarId, Reduction)>,
     /// The scalars that it sets, its index included, that may be read afterwards.

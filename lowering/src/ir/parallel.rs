@@ -166,7 +166,18 @@ pub struct Sweep {
     /// Distributed arrays that called procedures read; each processor has a whole copy meanwhile.
     pub replicated: Vec<VarId>,
     pub pipeline: Option<Pipeline>,
+    /// Its tiles are cut into chunks, which may run on other processors.
+    pub hybrid: Option<Hybrid>,
     pub body: Block,
+}
+
+/// A SCHEDULE(HYBRID) clause.
+#[derive(Clone, Debug)]
+pub struct Hybrid {
+    pub span: super::Span,
+    /// The most iterations in a chunk: a constant, or a temporary that nothing else uses.
+    pub chunk: Option<Expr>,
+    pub is_on_forall: bool,
 }
 
 /// Makes a sweep with no partitioned index run once for each stage of a nest with dependences.

@@ -76,7 +76,7 @@ struct Nest {
 
 impl Nest {
     fn of(cx: &Context, stmt: &Stmt) -> Option<Nest> {
-        let is_generated = |it: &Do| it.origin == Origin::Generated && it.independent;
+        let is_generated = |it: &Do| it.origin == Origin::Generated && it.independent && it.hybrid.is_none();
         if !matches!(&stmt.kind, StmtKind::Do(it) if is_generated(it)) {
             return None;
         }

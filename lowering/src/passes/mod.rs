@@ -16,6 +16,7 @@ mod liveness;
 mod partition;
 mod privatise;
 mod regions;
+mod returns;
 mod skew;
 mod strips;
 mod subscripts;
@@ -65,6 +66,7 @@ pub const PASSES: &[Pass] = &[
     optional("wraps", wraps::run),
     optional("hoist", hoist::run),
     optional("kernels", kernels::run),
+    optional("returns", returns::run),
 ];
 
 const OPTIONAL: usize = {

@@ -2,5 +2,5 @@
 
 mod costs;
 mod irregular;
-mod random_loops;
+pub(super) mod random_loops;
 mod replicas;

@@ -13,7 +13,7 @@ const SEEDS: u64 = 60;
 const UNTOUCHED: usize = 0xabcdef;
 const WRITTEN: usize = 0x40_0000;
 
-fn random_indices(dice: &mut Dice) -> Vec<Triplet> {
+pub fn random_indices(dice: &mut Dice) -> Vec<Triplet> {
     let number = [0, 1, 1, 1, 2, 2, 2, 3][dice.roll(0, 7) as usize];
     let index = |_| {
         let count = if dice.one_in(40) { 0 } else { dice.roll(1, [0, 40, 8, 3][number]) };
@@ -61,7 +61,7 @@ fn moved(sub: Sub, by: i64, turn: Option<&[Triplet]>) -> Sub {
     }
 }
 
-fn index_of(sub: &Sub) -> Option<usize> {
+pub fn index_of(sub: &Sub) -> Option<usize> {
     match *sub {
         Sub::At(_) | Sub::Span(..) => None,
         Sub::Along { index, .. } | Sub::Around { index, .. } => Some(index),
@@ -69,16 +69,16 @@ fn index_of(sub: &Sub) -> Option<usize> {
 }
 
 /// An array as a section of a whole one, so that writes outside the section are seen.
-struct Subject {
+pub struct Subject {
     whole: Darray,
-    array: Darray,
+    pub array: Darray,
     /// For each element, its place in the whole.
     places: Vec<usize>,
-    subs: Vec<Sub>,
+    pub subs: Vec<Sub>,
 }
 
 impl Subject {
-    fn random(dice: &mut Dice, indices: &[Triplet], element: Element, may_wrap: bool) -> Subject {
+    pub fn random(dice: &mut Dice, indices: &[Triplet], element: Element, may_wrap: bool) -> Subject {
         let mut followed: Vec<_> =
             dice.shuffled(indices.len()).into_iter().filter(|_| !dice.one_in(6)).map(Some).collect();
         if followed.len() < 3 && dice.one_in(2) {
@@ -95,7 +95,7 @@ impl Subject {
     }
 
     /// Lies where this does, as most operands lie where their home does.
-    fn companion(&self, dice: &mut Dice, element: Element) -> Subject {
+    pub fn companion(&self, dice: &mut Dice, element: Element) -> Subject {
         let axes = 0..self.array.rank();
         let same: Vec<_> = axes.clone().map(|axis| Align::Affine { axis, scale: 1, offset: 0 }).collect();
         let ghosts: Vec<_> = axes.map(|_| (dice.roll(0, 3), dice.roll(0, 3))).collect();
@@ -103,14 +103,14 @@ impl Subject {
         Subject { whole: array.clone(), places: (0..array.size() as usize).collect(), array, subs: self.subs.clone() }
     }
 
-    fn nudged(&self, dice: &mut Dice, indices: &[Triplet]) -> Vec<Sub> {
+    pub fn nudged(&self, dice: &mut Dice, indices: &[Triplet]) -> Vec<Sub> {
         let turn = dice.one_in(3).then_some(indices);
         self.subs.iter().map(|&sub| if dice.one_in(2) { sub } else { moved(sub, dice.roll(-2, 2), turn) }).collect()
     }
 }
 
 /// The subscripts, and the place in array element order, of each element in bounds that an iteration names.
-fn named(array: &Darray, subs: &[Sub], iteration: &[i64]) -> Vec<(Vec<i64>, usize)> {
+pub fn named(array: &Darray, subs: &[Sub], iteration: &[i64]) -> Vec<(Vec<i64>, usize)> {
     let mut elements = vec![(Vec::new(), 0)];
     let mut stride = 1;
     for (&sub, (lower, upper)) in subs.iter().zip(array.bounds()) {
@@ -133,13 +133,13 @@ fn named(array: &Darray, subs: &[Sub], iteration: &[i64]) -> Vec<(Vec<i64>, usiz
     elements
 }
 
-fn all_iterations(indices: &[Triplet]) -> Vec<Iteration> {
+pub fn all_iterations(indices: &[Triplet]) -> Vec<Iteration> {
     let counts: Vec<i64> = indices.iter().map(|index| index.count).collect();
     positions(&counts).map(|counters| indices.iter().zip(counters).map(|(index, n)| index.at(n)).collect()).collect()
 }
 
 /// Whether an iteration changes an element of a merged operand.
-fn changes(iteration: &[i64], number: usize) -> bool {
+pub fn changes(iteration: &[i64], number: usize) -> bool {
     (iteration.iter().fold(number as i64, |hash, value| hash * 31 + value)) % 5 == 0
 }
 

@@ -18,6 +18,7 @@ struct Scope {
     masks: Vec<Expr>,
     /// No iteration touches what another stores.
     independent: bool,
+    hybrid: Option<Hybrid>,
 }
 
 impl Scope {
@@ -50,7 +51,7 @@ impl Lowerer<'_> {
         visit::each_stmt(std::slice::from_mut(&mut stmt), &mut |it| assignments += usize::from(it.blocks().is_empty()));
         let mut scope = outer.clone();
         match stmt.kind {
-            StmtKind::Forall { mut controls, mut mask, independent, body } => {
+            StmtKind::Forall { mut controls, mut mask, independent, hybrid, body } => {
                 for control in &mut controls {
                     control_parts_mut(control, &mut |bound| match outer.varies(bound) {
                         true => self.freeze(bound, &usage),
@@ -58,6 +59,11 @@ impl Lowerer<'_> {
                     });
                 }
                 scope.independent &= independent;
+                scope.hybrid = scope.hybrid.or(hybrid);
+                if let Some(Hybrid { span, .. }) = scope.hybrid.take_if(|_| !outer.independent) {
+                    let message = "SCHEDULE(HYBRID) cannot move this loop's iterations, because the FORALL around it is not INDEPENDENT";
+                    self.cx.warn(span, message.into(), "the loop is scheduled statically");
+                }
                 scope.headers.push((controls, None));
                 if let Some(mask) = &mut mask {
                     self.hoist(&scope, mask);
@@ -91,7 +97,11 @@ impl Lowerer<'_> {
             }
             _ if scope.headers.is_empty() => self.under_masks(scope.masks, stmt),
             _ => {
-                let loops = self.within(|inner| inner.for_all(scope, stmt));
+                let hybrid = scope.hybrid.take();
+                let mut loops = self.within(|inner| inner.for_all(scope, stmt));
+                if let Some(Stmt { kind: StmtKind::Do(nest), .. }) = loops.last_mut() {
+                    nest.hybrid = hybrid;
+                }
                 let holds_array = any_stmt(
                     &mut loops.clone(),
                     &|stmt| matches!(&stmt.kind, StmtKind::Declare(it) if !it.bounds.is_empty()),

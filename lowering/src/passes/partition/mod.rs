@@ -7,6 +7,7 @@
 mod callees;
 mod fission;
 mod home;
+mod hybrid;
 mod inspector;
 mod operands;
 mod parallelism;
@@ -123,10 +124,13 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
 
 fn divide(cx: &mut Context, stmt: &Stmt, enclosing: &mut Vec<Enclosing>) -> Option<Block> {
     let StmtKind::Do(it) = &stmt.kind else { return None };
+    if let Some(clause) = hybrid::clause(&mut stmt.clone()) {
+        return hybrid::divide(cx, stmt.clone(), clause, enclosing);
+    }
     if let Some(staged) = pipeline(cx, stmt.clone(), Attempt::Recurrence) {
         return Some(staged);
     }
-    let reason = match partition(cx, stmt.clone(), enclosing) {
+    let reason = match partition(cx, stmt.clone(), false, enclosing) {
         Ok(partitioned) => return Some(partitioned),
         Err(Refusal::Obstacle(reason)) if it.independent => reason,
         Err(_) => {
@@ -162,13 +166,13 @@ fn sweep_of(statements: &mut Block) -> Option<&mut Sweep> {
     })
 }
 
-fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> Outcome<Block> {
+fn partition(cx: &mut Context, mut stmt: Stmt, is_hybrid: bool, enclosing: &mut [Enclosing]) -> Outcome<Block> {
     let span = stmt.span;
     let usage = BlockUsage::of_stmt(cx, &mut stmt);
     let StmtKind::Do(outermost) = &mut stmt.kind else { return Err(Refusal::Pointless) };
     let touches_distributed = usage.all.read.union(&usage.all.written).any(|&it| cx.is_distributed(it));
     let has_on = any_stmt(&mut outermost.body, &|it| matches!(it.kind, StmtKind::On(_)));
-    if !(touches_distributed || has_on || outermost.independent && !outermost.reductions.is_empty()) {
+    if !(touches_distributed || has_on || is_hybrid || outermost.independent && !outermost.reductions.is_empty()) {
         return Err(Refusal::Pointless);
     }
     let mut out = Vec::new();
@@ -184,6 +188,7 @@ fn partition(cx: &mut Context, mut stmt: Stmt, enclosing: &mut [Enclosing]) -> O
     nest.private.extend(&globals.changed);
 
     let placed = home::choose(cx, &nest, &directed)?;
+    let placed = if is_hybrid { hybrid::refine(cx, &nest, placed) } else { placed };
     let latest = parallelism::results(cx, &mut nest, &placed.indices)?;
     let mut replicated = Vec::new();
     loop {

@@ -61,6 +61,7 @@ pub(super) fn sweep(
         watched: Vec::new(),
         replicated: Vec::new(),
         pipeline: None,
+        hybrid: None,
         body: Vec::new(),
     };
     let calls = !nest.usage.callees.is_empty() || calls_library(cx, &mut body);

@@ -1,0 +1,223 @@
+//! One processor's decisions in a balanced loop. They rest on what it has measured and on the letters that it has read.
+//!
+//! The loop always ends, because chunks move at most once, a processor that has any runs them without waiting, and each
+//! says `Drained` to all others when it has started its last own chunk. Letters keep their order, so once all have said
+//! it no chunk is on its way.
+
+use super::bunch::{Bunch, Loan};
+use super::chunks::Chunk;
+use super::load::{Load, pays_to_lend};
+use super::post::{Message, Post, Topic, put_seconds};
+use super::{Share, is_replica};
+use crate::context;
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+/// However short the chunks are, letters are looked for no more often than this.
+const POLL_PERIOD: Duration = Duration::from_micros(20);
+
+#[derive(Clone, Copy, PartialEq)]
+enum Running {
+    Nothing,
+    Own,
+    Borrowed,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Peer {
+    is_drained: bool,
+    /// Loans to it whose results have not come.
+    loans: usize,
+}
+
+/// A peer's wish for chunks. It is kept while lending would not pay, since the estimates may yet change.
+struct Request {
+    peer: usize,
+    /// The seconds of work that the peer had left.
+    backlog: f64,
+    read: Instant,
+}
+
+pub struct Balancer {
+    post: Post,
+    load: Load,
+    me: usize,
+    peers: Vec<Peer>,
+    /// The places of the own chunks that are left. They run from the front and are lent from the back.
+    queue: Range<usize>,
+    borrowed: VecDeque<Bunch>,
+    running: Running,
+    started: Instant,
+    polled: Instant,
+    requests: VecDeque<Request>,
+    /// The peer that was asked last, and when, if it has not answered.
+    asked: usize,
+    asked_at: Option<Instant>,
+    /// A replica neither lends nor borrows, since its part in reductions is dropped.
+    is_replica: bool,
+}
+
+impl Balancer {
+    pub fn new(share: &Share, load: Load) -> Balancer {
+        let (post, me, now) = (Post::open(), context::position(), Instant::now());
+        Balancer {
+            peers: vec![Peer::default(); post.peers()],
+            post,
+            load,
+            me,
+            queue: 0..share.chunks.count(),
+            borrowed: VecDeque::new(),
+            running: Running::Nothing,
+            started: now,
+            polled: now,
+            requests: VecDeque::new(),
+            asked: me,
+            asked_at: None,
+            is_replica: is_replica(&share.sweep),
+        }
+    }
+
+    pub fn running_bunch(&self) -> Option<&Bunch> {
+        self.borrowed.front().filter(|_| self.running == Running::Borrowed)
+    }
+
+    /// Picks the next chunk, and if it is an own one, puts it in `own`.
+    pub fn advance(&mut self, share: &Share, own: &mut Chunk) -> bool {
+        self.started = self.end_chunk(share);
+        if self.started - self.polled >= POLL_PERIOD {
+            while let Some(message) = self.post.take() {
+                self.read(share, &message);
+            }
+            self.lend(share);
+            self.polled = Instant::now();
+            self.started = self.polled;
+        }
+        loop {
+            self.ask_if_short();
+            // Borrowed chunks go first: their lender waits for them, and only own ones can still be lent.
+            if !self.borrowed.is_empty() {
+                self.running = Running::Borrowed;
+            } else if let Some(place) = self.queue.next() {
+                share.chunks.locate(&share.sweep, share.chunks.queued_at(place), own);
+                self.running = Running::Own;
+            }
+            self.announce_if_drained(share);
+            if self.running != Running::Nothing {
+                return true;
+            }
+            if self.peers.iter().all(|peer| peer.is_drained) {
+                return false;
+            }
+            let message = self.post.receive(|peer| !self.peers[peer].is_drained);
+            self.read(share, &message);
+        }
+    }
+
+    pub fn finish(mut self, share: &Share) {
+        while self.peers.iter().any(|peer| peer.loans > 0) {
+            let message = self.post.receive(|peer| self.peers[peer].loans > 0);
+            self.read(share, &message);
+        }
+        self.load.remember();
+    }
+
+    /// Returns the time.
+    fn end_chunk(&mut self, share: &Share) -> Instant {
+        let now = Instant::now();
+        match std::mem::replace(&mut self.running, Running::Nothing) {
+            Running::Nothing => {}
+            Running::Own => self.load.note_chunk((now - self.started).as_secs_f64()),
+            Running::Borrowed => {
+                self.borrowed[0].pass_chunk();
+                if self.borrowed[0].chunks_left() == 0
+                    && let Some(bunch) = self.borrowed.pop_front()
+                {
+                    self.post.send(bunch.lender, Topic::Results, |letter| bunch.write_results(&share.cargoes, letter));
+                    return Instant::now();
+                }
+            }
+        }
+        now
+    }
+
+    fn read(&mut self, share: &Share, message: &Message) {
+        let (peer, mut reader) = (message.peer, message.reader());
+        match message.topic {
+            Topic::Request if self.peers[self.me].is_drained => {}
+            Topic::Request => {
+                self.requests.push_back(Request { peer, backlog: reader.seconds(), read: Instant::now() })
+            }
+            Topic::Chunks => {
+                let (chunk_cost, kept_waiting) = (reader.seconds(), reader.seconds());
+                if let Some(asked_at) = self.asked_at.take() {
+                    self.load.note_delay(asked_at.elapsed().as_secs_f64() - kept_waiting);
+                }
+                self.borrowed.push_back(Bunch::read(share, peer, chunk_cost, reader));
+            }
+            Topic::Results => {
+                self.peers[peer].loans -= 1;
+                Loan::settle(share, reader);
+            }
+            Topic::Drained => {
+                self.peers[peer].is_drained = true;
+                self.load.note_share(reader.seconds());
+                self.asked_at.take_if(|_| self.asked == peer);
+            }
+        }
+    }
+
+    /// The seconds of work that are left here. Nothing is known of own chunks until one has run.
+    fn backlog(&self) -> Option<f64> {
+        let own = if self.queue.is_empty() { 0.0 } else { self.queue.len() as f64 * self.load.chunk_cost()? };
+        Some(own + self.borrowed.iter().map(|bunch| bunch.chunks_left() as f64 * bunch.chunk_cost).sum::<f64>())
+    }
+
+    /// Grants the requests that pay, each with k/2P of the k chunks that are left.
+    fn lend(&mut self, share: &Share) {
+        for _ in 0..self.requests.len() {
+            let (Some(chunk_cost), Some(backlog)) = (self.load.chunk_cost(), self.backlog()) else { return };
+            let Some(request) = self.requests.pop_front() else { return };
+            let count = self.queue.len().div_ceil(2 * self.peers.len());
+            let kept_waiting = request.read.elapsed().as_secs_f64();
+            let theirs = (request.backlog - kept_waiting).max(0.0);
+            if count == 0 || !pays_to_lend(count as f64 * chunk_cost, Loan::traffic(share, count), backlog, theirs) {
+                self.requests.push_back(request);
+                continue;
+            }
+            self.queue.end -= count;
+            self.peers[request.peer].loans += 1;
+            self.post.send(request.peer, Topic::Chunks, |letter| {
+                put_seconds(letter, [chunk_cost, kept_waiting]);
+                Loan::new(share, self.queue.end..self.queue.end + count).write(letter);
+            });
+        }
+    }
+
+    /// Asks the next peer in turn that may still have chunks, early enough to have them before running dry.
+    fn ask_if_short(&mut self) {
+        if self.is_replica || self.asked_at.is_some() {
+            return;
+        }
+        let Some(backlog) = self.backlog().filter(|&backlog| backlog < self.load.threshold()) else { return };
+        let mut in_turn = (1..=self.peers.len()).map(|step| (self.asked + step) % self.peers.len());
+        if let Some(peer) = in_turn.find(|&peer| peer != self.me && !self.peers[peer].is_drained) {
+            self.post.send(peer, Topic::Request, |letter| put_seconds(letter, [backlog]));
+            (self.asked, self.asked_at) = (peer, Some(Instant::now()));
+        }
+    }
+
+    /// A low estimate is not reason enough: the costly chunks may be still to come.
+    fn announce_if_drained(&mut self, share: &Share) {
+        if self.peers[self.me].is_drained || !(self.queue.is_empty() || self.is_replica) {
+            return;
+        }
+        self.peers[self.me].is_drained = true;
+        self.requests.clear();
+        let seconds = share.chunks.count() as f64 * self.load.chunk_cost().unwrap_or(0.0);
+        self.load.note_share(seconds);
+        for peer in (0..self.peers.len()).filter(|&peer| peer != self.me) {
+            self.post.send(peer, Topic::Drained, |letter| put_seconds(letter, [seconds]));
+        }
+    }
+}
