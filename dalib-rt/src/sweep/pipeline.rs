@@ -181,7 +181,7 @@ fn strips(levels: &[Level], runs: &[Vec<Run>]) -> Option<(usize, i64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::comm::testing::on_threads;
+    use crate::testing::on_threads;
     use crate::element::Element;
     use crate::mapping::{Format, Placement};
 

@@ -177,7 +177,7 @@ fn run_tiles(sweep: &Sweep, indices: &[Triplet], operands: &[Operand], base: usi
                     let is_as_expected = match access {
                         Access::Read | Access::Update => *value == old,
                         Access::Merge => *value == old || *value == new,
-                        Access::Write => true,
+                        Access::Write | Access::Within(_) => true,
                     };
                     assert!(is_as_expected, "operand {number} at {subscripts:?} in iteration {iteration:?}");
                     if access != Access::Read && (access != Access::Merge || changes(&iteration, element)) {
