@@ -181,9 +181,9 @@ fn strips(levels: &[Level], runs: &[Vec<Run>]) -> Option<(usize, i64)> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::testing::on_threads;
     use crate::element::Element;
     use crate::mapping::{Format, Placement};
+    use crate::testing::on_threads;
 
     fn waves(format: Format, levels: &[Level]) -> Vec<Vec<Stage>> {
         let placement = Placement::Distribute(&[Format::Collapsed, format], None);
