@@ -1,6 +1,7 @@
 //! Clocks. The first active processor reads them for all, so that no branch on the time splits the processors.
 
-use std::time::Duration;
+use std::cell::Cell;
+use std::time::{Duration, Instant};
 
 use super::arguments::{integer, store_integers, store_reals, store_texts};
 use super::part::Held;
@@ -82,6 +83,16 @@ pub fn date_and_time(date: &Darray, time: &Darray, zone: &Darray, values: &Darra
         store_texts("DATE_AND_TIME", variable, &[text.as_bytes()]);
     }
     store_integers("DATE_AND_TIME", values, &now);
+}
+
+/// Stands for work that takes so long, without using a core. The system wakes a sleeper late, so each call makes up for
+/// the ones before it.
+pub fn hpf_idle(seconds: &Darray) {
+    thread_local!(static OVERSLEPT: Cell<Duration> = const { Cell::new(Duration::ZERO) });
+    let seconds = Held::whole(seconds).line().real(0);
+    let (wanted, start) = (Duration::try_from_secs_f64(seconds).unwrap_or_default(), Instant::now());
+    std::thread::sleep(wanted.saturating_sub(OVERSLEPT.get()));
+    OVERSLEPT.set((OVERSLEPT.get() + start.elapsed()).saturating_sub(wanted).min(Duration::from_millis(1)));
 }
 
 pub fn sleep(seconds: &Darray) {

@@ -86,6 +86,7 @@ pub(super) const GROUPS: &[Group] = &[
             "grade_up grade_down sort_up sort_down (array:irs+ dim?:i)",
         ],
     ),
+    subroutines(Origin::HpfLibrary, Pure, &["hpf_idle (seconds:r)"]),
     subroutines(
         Origin::HpfLibrary,
         MappingInquiry,
