@@ -64,17 +64,25 @@ impl Mailbox {
 }
 
 /// The next letter from the transport, with its space.
-fn arrival(endpoint: &mut Endpoint) -> Option<(u64, Letter)> {
-    let (from, whole) = endpoint.transport.collect().or_else(|| endpoint.bridges.collect())?;
+#[inline(always)]
+fn arrival(endpoint: &mut Endpoint, is_waiting: bool) -> Option<(u64, Letter)> {
+    let collected = if is_waiting { endpoint.transport.collect_soon() } else { endpoint.transport.collect() };
+    let (from, whole) = collected.or_else(|| endpoint.bridges.collect())?;
     endpoint.count(from, Flow::Collected);
     let word = |offset: usize| std::array::from_fn(|k| whole[offset + k]);
     Some((u64::from_le_bytes(word(0)), Letter { from, tag: i64::from_le_bytes(word(8)), whole }))
 }
 
 /// Files the letters that arrive, up to the first wanted one.
-fn sift(endpoint: &mut Endpoint, space: u64, mut is_wanted: impl FnMut(&Letter) -> bool) -> Option<Letter> {
+#[inline(always)]
+fn sift(
+    endpoint: &mut Endpoint,
+    space: u64,
+    is_waiting: bool,
+    mut is_wanted: impl FnMut(&Letter) -> bool,
+) -> Option<Letter> {
     loop {
-        let (its_space, letter) = arrival(endpoint)?;
+        let (its_space, letter) = arrival(endpoint, is_waiting)?;
         if its_space == space && is_wanted(&letter) {
             return Some(letter);
         }
@@ -126,7 +134,9 @@ pub fn receive_where(space: u64, senders: &[usize], mut is_wanted: impl FnMut(&L
             if std::mem::take(&mut endpoint.mailbox.is_stirred) {
                 found = endpoint.mailbox.take(space, &mut is_wanted);
             }
-            found = found.take().or_else(|| sift(endpoint, space, &mut is_wanted));
+            if found.is_none() {
+                found = sift(endpoint, space, true, &mut is_wanted);
+            }
             found.is_some()
         };
         wait::until(has_come, |endpoint| next_letters(endpoint, senders));
@@ -135,13 +145,15 @@ pub fn receive_where(space: u64, senders: &[usize], mut is_wanted: impl FnMut(&L
 
 /// The oldest wanted letter, if one is here. `is_wanted` does not communicate.
 pub fn take(space: u64, mut is_wanted: impl FnMut(&Letter) -> bool) -> Option<Letter> {
-    endpoint::with(|endpoint| endpoint.mailbox.take(space, &mut is_wanted).or_else(|| sift(endpoint, space, is_wanted)))
+    endpoint::with(|endpoint| {
+        endpoint.mailbox.take(space, &mut is_wanted).or_else(|| sift(endpoint, space, false, is_wanted))
+    })
 }
 
 /// What `read` makes of the oldest letter that it accepts. The letter stays. `read` does not communicate.
 pub fn peek<R>(space: u64, read: impl FnMut(&Letter) -> Option<R>) -> Option<R> {
     endpoint::with(|endpoint| {
-        sift(endpoint, space, |_| false);
+        sift(endpoint, space, false, |_| false);
         endpoint.mailbox.spaces.get(&space)?.iter().find_map(read)
     })
 }
@@ -151,7 +163,7 @@ pub fn peek<R>(space: u64, read: impl FnMut(&Letter) -> Option<R>) -> Option<R> 
 pub fn wait_any(senders: &[usize], exchanges: &mut [&mut Exchange]) {
     let transfers: Vec<Need> = exchanges.iter().flat_map(|exchange| exchange.needs()).collect();
     let has_news = |endpoint: &mut Endpoint| {
-        if let Some((space, letter)) = arrival(endpoint) {
+        if let Some((space, letter)) = arrival(endpoint, false) {
             endpoint.mailbox.file(space, letter);
         }
         std::mem::take(&mut endpoint.mailbox.has_news)

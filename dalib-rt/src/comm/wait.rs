@@ -6,7 +6,9 @@ use crate::{context, process};
 use std::time::{Duration, Instant};
 
 /// Polls before the clock is first read.
-const UNTIMED_POLLS: u32 = 8;
+const UNTIMED_POLLS: u32 = 2;
+/// While a wait spins, it polls this often between looks at the clock, each of which would delay the answer.
+const BURST: u32 = 3;
 const WATCH_PERIOD: Duration = Duration::from_millis(15);
 /// When the run is ending, a wait this long is given up.
 const GIVE_UP_AFTER: Duration = Duration::from_millis(100);
@@ -17,7 +19,7 @@ const REPORT_AFTER: Duration = Duration::from_millis(400);
 #[inline]
 pub fn until(mut is_over: impl FnMut(&mut Endpoint) -> bool, needs: impl Fn(&Endpoint) -> Vec<Need>) {
     let mut watch = Watch::default();
-    while !endpoint::with(&mut is_over) {
+    while !endpoint::with(|endpoint| (0..=watch.burst).any(|_| is_over(endpoint))) {
         watch.idle(&needs);
     }
 }
@@ -25,6 +27,8 @@ pub fn until(mut is_over: impl FnMut(&mut Endpoint) -> bool, needs: impl Fn(&End
 #[derive(Default)]
 struct Watch {
     polls: u32,
+    /// How many more polls follow each at once.
+    burst: u32,
     began: Option<Instant>,
     watched: Duration,
     /// Zero until the wait is reported.
@@ -41,7 +45,9 @@ impl Watch {
             self.began.get_or_insert_with(Instant::now).elapsed()
         };
         // The shortest waits are not slowed by looking for requests.
-        if !endpoint::with(|endpoint| endpoint.transport.spins(self.polls, waited)) && super::service::poll() {
+        let spins = endpoint::with(|endpoint| endpoint.transport.spins(self.polls, waited));
+        self.burst = if spins { BURST } else { 0 };
+        if !spins && super::service::poll() {
             // More requests are likely, so poll briskly again.
             *self = Watch::default();
             return;

@@ -92,7 +92,7 @@ fn store<T>(slots: &mut Vec<T>, slot: usize, value: T) {
     if slot == slots.len() { slots.push(value) } else { slots[slot] = value }
 }
 
-#[inline]
+#[inline(always)]
 pub fn put(bytes: &mut Vec<u8>, word: u64) {
     bytes.extend_from_slice(&word.to_le_bytes());
 }
@@ -120,14 +120,40 @@ fn decode_kind(word: u64) -> Kind {
     INTRINSIC.get(word as usize).copied().unwrap_or_else(|| Kind::Derived((word - 5) as u32))
 }
 
+/// The type and the shape of a message, as its envelope has them after the first word.
+pub struct Description {
+    words: [[u8; 8]; 2 + MAX_RANK],
+    count: usize,
+}
+
+impl Description {
+    #[inline(always)]
+    pub fn of(data: &Darray, is_routed: bool) -> Description {
+        let form = encode_kind(data.element().kind) << 8 | (data.rank() as u64) << 1 | u64::from(is_routed);
+        let word = |place: usize| match place {
+            0 => form,
+            1 => data.element().size as u64,
+            _ => data.extent(place - 2) as u64,
+        };
+        Description { words: std::array::from_fn(|place| word(place).to_le_bytes()), count: 2 + data.rank() }
+    }
+
+    #[inline(always)]
+    pub fn begins(&self, letter: &Letter) -> bool {
+        // Equal first words have equal ranks, so the envelope does not run out.
+        self.words[..self.count].iter().zip(&letter.bytes().as_chunks().0[1..]).all(|(own, sent)| own == sent)
+    }
+}
+
 /// Appends all of an envelope but its piece.
-#[inline]
+#[inline(always)]
 pub fn write(bytes: &mut Vec<u8>, sender: usize, data: &Darray, route: Option<(&Route, &mut Told)>) {
-    let site = crate::process::site();
+    let (site, description) = (crate::process::site(), Description::of(data, route.is_some()));
+    let end = bytes.len() + 8 * (1 + description.count);
     put(bytes, sender as u64 | (site.len() as u64) << 32);
-    put(bytes, encode_kind(data.element().kind) << 8 | (data.rank() as u64) << 1 | u64::from(route.is_some()));
-    put(bytes, data.element().size as u64);
-    data.extents().iter().for_each(|&extent| put(bytes, extent as u64));
+    // A copy of fixed length is a few instructions.
+    bytes.extend_from_slice(description.words.as_flattened());
+    bytes.truncate(end);
     bytes.extend_from_slice(site.as_bytes());
     if let Some((route, told)) = route {
         told.write(&route.source, bytes);

@@ -30,6 +30,17 @@ thread_local! {
     static WHOLES: RefCell<Cache<Cut>> = RefCell::new(Cache::new());
 }
 
+/// The length of an array that is whole on this processor, and lies in array element order from its base.
+#[inline(always)]
+pub fn contiguous_bytes(array: &Darray) -> Option<usize> {
+    let mut bytes = array.element().size;
+    for axis in 0..array.rank() {
+        array.dense_stride(axis).filter(|&stride| stride == bytes as isize || array.extent(axis) == 1)?;
+        bytes = bytes.saturating_mul(array.extent(axis) as usize);
+    }
+    array.mapping().is_none_or(|map| array.holds_any() && !map.axes().iter().any(|a| a.is_split())).then_some(bytes)
+}
+
 impl Cut {
     fn new(selection: &Selection, direction: Direction) -> Cut {
         let place = match (selection.contiguous(), direction) {
@@ -43,17 +54,10 @@ impl Cut {
     /// All of an array that is whole on this processor, in array element order.
     #[inline]
     pub fn whole(array: &Darray, direction: Direction) -> Cut {
-        let mut bytes = array.element().size;
-        let mut follows = |axis: usize| {
-            let expected = bytes as isize;
-            bytes *= array.extent(axis) as usize;
-            array.dense_stride(axis).is_some_and(|stride| stride == expected || array.extent(axis) == 1)
-        };
-        let is_here = array.mapping().is_none_or(|map| array.holds_any() && !map.axes().iter().any(|a| a.is_split()));
-        if is_here && (0..array.rank()).all(&mut follows) {
-            return Cut { bytes, place: Place::Contiguous(0) };
+        match contiguous_bytes(array) {
+            Some(bytes) => Cut { bytes, place: Place::Contiguous(0) },
+            None => Cut::scattered_whole(array, direction),
         }
-        Cut::scattered_whole(array, direction)
     }
 
     fn scattered_whole(array: &Darray, direction: Direction) -> Cut {

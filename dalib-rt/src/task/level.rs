@@ -59,6 +59,7 @@ pub fn start() {
     process::on_finish(end_program);
 }
 
+#[inline(always)]
 fn with_levels<R>(action: impl FnOnce(&mut Vec<Level>) -> R) -> R {
     LEVELS.with_borrow_mut(|levels| {
         if levels.is_empty() {
@@ -87,6 +88,7 @@ fn end_program() {
 }
 
 /// For a routine that sends nothing, and so may be called by any of the task's processors.
+#[inline(always)]
 pub(super) fn inquire<R>(action: impl FnOnce(&mut Level) -> R) -> R {
     with_levels(|levels| action(levels.last_mut().expect("the programs' level stays")))
 }

@@ -6,6 +6,7 @@
 //! envelope. The sender never asks how the receiver has mapped its array: it cuts the pieces for a *landing* mapping,
 //! and a receiver that had to move them on tells it a better one.
 
+mod brief;
 mod buffer;
 mod collective;
 mod envelope;

@@ -22,9 +22,13 @@ pub struct Pattern {
 
 impl Pattern {
     #[inline]
-    fn matches(&self, message: &Envelope) -> bool {
-        self.sender.is_none_or(|sender| sender == message.sender)
-            && self.tag.map_or(message.tag() >= 0, |tag| tag == message.tag())
+    pub fn matches(&self, sender: usize, tag: i64) -> bool {
+        self.sender.is_none_or(|wanted| wanted == sender) && self.tag.map_or(tag >= 0, |wanted| wanted == tag)
+    }
+
+    #[inline]
+    fn takes(&self, message: &Envelope) -> bool {
+        self.matches(message.sender, message.tag())
     }
 }
 
@@ -90,6 +94,21 @@ impl Port {
         !self.unmatched.is_empty() || !self.matched.is_empty()
     }
 
+    /// Whether no message waits for a receive, and no receive for a message.
+    #[inline]
+    pub fn is_clear(&self) -> bool {
+        self.unexpected.is_empty() && !self.has_open_receives()
+    }
+
+    /// Returns the message's number.
+    #[inline]
+    pub fn count_sent(&mut self, receiver: usize) -> u64 {
+        let peer = self.peers.entry(receiver as u64).or_default();
+        peer.sent += 1;
+        self.balance += 1;
+        peer.sent - 1
+    }
+
     /// The next letter in `space` from `senders`, which `is_wanted` knows.
     #[inline]
     fn await_letter(&mut self, space: u64, senders: &[usize], is_wanted: impl Fn(&Letter) -> bool) -> Letter {
@@ -122,7 +141,7 @@ impl Port {
 
     /// Waits for the next envelope of a task, or of any.
     #[inline]
-    fn next_letter(&mut self, sender: Option<usize>) -> Letter {
+    pub fn next_letter(&mut self, sender: Option<usize>) -> Letter {
         let Some(sender) = sender else { return self.next_letter_of_any() };
         let senders = self.roster.group(sender);
         let from = senders.get(herald(self.position, senders.len(), self.group.len()));
@@ -142,14 +161,13 @@ impl Port {
         letter
     }
 
-    /// Waits for one more envelope, and returns it unless a started receive takes it.
+    /// Returns the envelope unless a started receive takes it.
     #[inline]
-    fn admit(&mut self, sender: Option<usize>) -> Option<Envelope> {
-        let letter = self.next_letter(sender);
+    fn admit(&mut self, letter: Letter) -> Option<Envelope> {
         let peer = self.peers.entry(envelope::sender(&letter) as u64).or_default();
         let message = Envelope::read(letter, peer.admitted, &mut peer.heard);
         peer.admitted += 1;
-        let Some(taker) = self.unmatched.iter().position(|(_, pattern)| pattern.matches(&message)) else {
+        let Some(taker) = self.unmatched.iter().position(|(_, pattern)| pattern.takes(&message)) else {
             return Some(message);
         };
         let (Ticket(ticket), _) = self.unmatched.remove(taker)?;
@@ -157,9 +175,15 @@ impl Port {
         None
     }
 
-    fn admit_and_keep(&mut self, sender: Option<usize>) {
-        let message = self.admit(sender);
+    /// Admits an envelope for a later claim.
+    pub fn keep(&mut self, letter: Letter) {
+        let message = self.admit(letter);
         self.unexpected.extend(message);
+    }
+
+    fn admit_and_keep(&mut self, sender: Option<usize>) {
+        let letter = self.next_letter(sender);
+        self.keep(letter);
     }
 
     /// Admits an envelope if one has come, and says whether.
@@ -171,7 +195,7 @@ impl Port {
 
     #[inline]
     fn take_unexpected(&mut self, pattern: Pattern) -> Option<Envelope> {
-        self.unexpected.remove(self.unexpected.iter().position(|message| pattern.matches(message))?)
+        self.unexpected.remove(self.unexpected.iter().position(|message| pattern.takes(message))?)
     }
 
     /// Waits for the first message that matches, and takes it.
@@ -181,8 +205,9 @@ impl Port {
             return message;
         }
         loop {
-            match self.admit(pattern.sender) {
-                Some(message) if pattern.matches(&message) => return message,
+            let letter = self.next_letter(pattern.sender);
+            match self.admit(letter) {
+                Some(message) if pattern.takes(&message) => return message,
                 other => self.unexpected.extend(other),
             }
         }
@@ -192,7 +217,7 @@ impl Port {
     pub fn probe(&mut self, pattern: Pattern, waits: bool) -> Option<&Envelope> {
         let mut seen = 0;
         loop {
-            if let Some(place) = self.unexpected.range(seen..).position(|message| pattern.matches(message)) {
+            if let Some(place) = self.unexpected.range(seen..).position(|message| pattern.takes(message)) {
                 return self.unexpected.get(seen + place);
             }
             seen = self.unexpected.len();

@@ -25,13 +25,17 @@ impl Receipt {
 }
 
 impl Port {
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, buffer: Buffer, pattern: Pattern) -> Receipt {
+        self.receive_briefly(buffer, pattern).unwrap_or_else(|| self.claim_and_deliver(buffer, pattern))
+    }
+
+    #[inline(never)]
+    fn claim_and_deliver(&mut self, buffer: Buffer, pattern: Pattern) -> Receipt {
         let message = self.claim(pattern);
         self.deliver(&message, buffer)
     }
 
-    #[inline]
     pub fn deliver(&mut self, message: &Envelope, buffer: Buffer) -> Receipt {
         buffer.require_fit(message, self.task);
         self.balance -= 1;

@@ -83,7 +83,7 @@ impl Request {
     }
 
     /// Starts the transfer and waits for it.
-    #[inline]
+    #[inline(always)]
     pub fn run(&self, port: &mut Port) {
         self.require_idle(port);
         let buffer = Buffer { array: self.array(port), items: self.items };

@@ -18,7 +18,7 @@ use std::rc::Rc;
 const SMALL_ARRAY: usize = 4 << 10;
 
 /// Room for an envelope that brings no new mapping.
-const ENVELOPE: usize = 160;
+pub const ENVELOPE: usize = 160;
 
 /// Where a message goes, and how.
 #[derive(Clone, Copy)]
@@ -37,15 +37,16 @@ impl Address {
 }
 
 impl Port {
-    #[inline]
+    #[inline(always)]
     pub fn send(&mut self, data: Buffer, to: Address) {
-        if let Some(flight) = self.start_send(data, to) {
+        if !self.send_briefly(data, to)
+            && let Some(flight) = self.start_send(data, to)
+        {
             self.finish_send(*flight);
         }
     }
 
     /// Never waits for another task. The data stays alive and unchanged until the flight, if any, is finished.
-    #[inline]
     pub fn start_send(&mut self, data: Buffer, to: Address) -> Option<Box<Flight>> {
         data.open(&data.shape(), Intent::In, |source| {
             let receivers = self.roster.group(to.task);
@@ -83,11 +84,8 @@ impl Port {
     /// Counts a message.
     #[inline]
     fn dispatch<'a>(&mut self, source: &'a Darray, to: Address) -> Dispatch<'a> {
-        let peer = self.peers.entry(to.task as u64).or_default();
-        peer.sent += 1;
-        self.balance += 1;
         let is_buffered = to.is_buffered || to.task == self.task || source.rank() == 0;
-        Dispatch { space: self.inbox.space, number: peer.sent - 1, source, is_buffered, flight: None }
+        Dispatch { space: self.inbox.space, number: self.count_sent(to.task), source, is_buffered, flight: None }
     }
 
     #[inline]

@@ -52,6 +52,11 @@ pub trait Transport {
     /// The next letter that has arrived, with its sender.
     fn collect(&mut self) -> Option<(usize, Vec<u8>)>;
 
+    /// As `collect`, for a caller with nothing else to do. It may look for a microsecond or so.
+    fn collect_soon(&mut self) -> Option<(usize, Vec<u8>)> {
+        self.collect()
+    }
+
     fn notify(&mut self, notice: Notice);
 
     fn next_order(&mut self) -> Option<Order>;

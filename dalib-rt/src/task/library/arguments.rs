@@ -57,8 +57,16 @@ pub fn with_cells<R>(array: &Darray, count: usize, intent: Intent, work: impl Fn
     work(&Cells { first: binding.as_ref().map_or(array.base(), |binding| binding.array().base()), size })
 }
 
-#[inline]
+#[inline(always)]
 pub fn integer(scalar: &Darray) -> i64 {
+    if scalar.mapping().is_none() && scalar.is_some() {
+        return Cells { first: scalar.base(), size: scalar.element().size }.get(0);
+    }
+    mapped_integer(scalar)
+}
+
+#[cold]
+fn mapped_integer(scalar: &Darray) -> i64 {
     with_cells(scalar, 1, Intent::In, |cells| cells.get(0))
 }
 

@@ -21,12 +21,12 @@ fn task(port: &Port, number: i64) -> usize {
     number as usize - 1
 }
 
-#[inline]
+#[inline(always)]
 fn address(port: &Port, dest: &Darray, tag: &Darray) -> Address {
     Address::new(task(port, integer(dest)), optional(tag).map_or(0, sent_tag))
 }
 
-#[inline]
+#[inline(always)]
 fn pattern(port: &Port, source: &Darray, tag: &Darray) -> Pattern {
     let sender = optional(source).filter(|&number| number != ANY).map(|number| task(port, number));
     Pattern { sender, tag: optional(tag).and_then(wanted_tag) }

@@ -233,6 +233,11 @@ impl Transport for Mpi {
         lock(&self.process.link).letters.collect()
     }
 
+    fn collect_soon(&mut self) -> Option<(usize, Vec<u8>)> {
+        // Taking the lock costs as much as a test.
+        lock(&self.process.link).letters.collect_within(16)
+    }
+
     fn notify(&mut self, notice: Notice) {
         if let Some(monitor) = &self.process.monitor {
             return lock(monitor).hear(0, notice);

@@ -24,6 +24,7 @@ struct Busy {
 
 impl Busy {
     /// `start` begins the transfer of each piece.
+    #[inline(always)]
     fn new(mut bytes: Vec<u8>, piece: usize, mut start: impl FnMut(*mut u8, usize) -> Request) -> Busy {
         let (first, length) = (bytes.as_mut_ptr(), bytes.len());
         let mut start = |offset: usize| start(first.wrapping_add(offset), piece.min(length - offset));
@@ -62,6 +63,7 @@ impl Post {
         }
     }
 
+    #[inline]
     pub fn send(&mut self, to: usize, letter: Vec<u8>, piece: usize) {
         let mut start = |(communicator, tag): (Communicator, c_int), bytes, piece| {
             // SAFETY: the bytes stay in `outgoing` until their requests are over.
@@ -101,27 +103,45 @@ impl Post {
     }
 
     pub fn collect(&mut self) -> Option<(usize, Vec<u8>)> {
-        if self.incoming.is_none() {
-            // SAFETY: the buffer is neither moved nor read while `ready` holds a request.
-            let listen = || unsafe { self.letters.receive(None, self.buffer.as_mut_ptr(), LONGEST_SHORT) };
-            let status = self.ready.get_or_insert_with(listen).test()?.ok().expect("no short letter is longer");
-            self.ready = None;
-            // SAFETY: the receive has written that many bytes, within the buffer's capacity.
-            unsafe { self.buffer.set_len(status.length()) };
-            let (from, bytes) = (status.source(), &self.buffer);
-            if status.tag() == SHORT {
-                let letter = match paper::spare_tray() {
-                    Some(tray) => std::mem::replace(&mut self.buffer, tray),
-                    None => self.buffer.clone(),
-                };
-                return Some((from, letter));
-            }
-            let [length, piece] = [0, 1].map(|word| usize::from_le_bytes(bytes.as_chunks().0[word]));
-            let (communicator, tag) = self.bulk;
-            // SAFETY: the bytes stay in `incoming`, unread, until their requests are over.
-            let receive = |start, length| unsafe { communicator.receive(Some((from, tag)), start, length) };
-            self.incoming = Some((from, Busy::new(vec![0; length], piece, receive)));
+        self.collect_within(1)
+    }
+
+    /// Looks for a letter up to that many times.
+    #[inline]
+    pub fn collect_within(&mut self, tests: u32) -> Option<(usize, Vec<u8>)> {
+        if self.incoming.is_some() {
+            return self.collect_long();
         }
+        // SAFETY: the buffer is neither moved nor read while `ready` holds a request.
+        let listen = || unsafe { self.letters.receive(None, self.buffer.as_mut_ptr(), LONGEST_SHORT) };
+        let ready = self.ready.get_or_insert_with(listen);
+        let status = (0..tests).find_map(|_| ready.test())?.ok().expect("no short letter is longer");
+        self.ready = None;
+        // SAFETY: the receive has written that many bytes, within the buffer's capacity.
+        unsafe { self.buffer.set_len(status.length()) };
+        if status.tag() != SHORT {
+            self.start_long(status.source());
+            return self.collect_long();
+        }
+        let letter = match paper::spare_tray() {
+            Some(tray) => std::mem::replace(&mut self.buffer, tray),
+            None => self.buffer.clone(),
+        };
+        Some((status.source(), letter))
+    }
+
+    /// The buffer holds its announcement.
+    #[cold]
+    fn start_long(&mut self, from: usize) {
+        let [length, piece] = [0, 1].map(|word| usize::from_le_bytes(self.buffer.as_chunks().0[word]));
+        let (communicator, tag) = self.bulk;
+        // SAFETY: the bytes stay in `incoming`, unread, until their requests are over.
+        let receive = |start, length| unsafe { communicator.receive(Some((from, tag)), start, length) };
+        self.incoming = Some((from, Busy::new(vec![0; length], piece, receive)));
+    }
+
+    #[cold]
+    fn collect_long(&mut self) -> Option<(usize, Vec<u8>)> {
         self.incoming.take_if(|(_, busy)| busy.is_over()).map(|(from, busy)| (from, busy.bytes))
     }
 
