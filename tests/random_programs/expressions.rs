@@ -95,8 +95,9 @@ impl Generator {
             (0..3, &[rows, columns]) => format!("transpose({})", of_shape(&[columns, rows])),
             (3 | 4, [_, _, ..]) => return self.spread(scope, shape, size),
             (5, &[rows, columns]) if rows * columns > 0 => {
+                // Given a section that runs backwards, the MATMUL of gfortran 12 crashes.
                 let inner = self.dice.between(1, 4);
-                format!("mod(matmul({}, {}), 97)", of_shape(&[rows, inner]), of_shape(&[inner, columns]))
+                format!("mod(matmul({} + z, {} + z), 97)", of_shape(&[rows, inner]), of_shape(&[inner, columns]))
             }
             (0, &[count]) => format!("(/ (mod(7*j, 11), j = 1, {}) /)", self.number(count)),
             (6, _) if !shape.contains(&0) => {

@@ -10,6 +10,7 @@ mod mappings;
 mod program;
 mod scope;
 mod statements;
+mod stencils;
 mod subscripts;
 
 use std::ops::Range;

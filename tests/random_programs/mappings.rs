@@ -18,6 +18,7 @@ impl Generator {
     /// Most arrays of a program have like extents, so that they conform.
     pub fn bounds(&self) -> Vec<Range> {
         let rank = self.dice.pick(&[1, 1, 1, 1, 2, 2, 2, 2, 2, 2, 3, 3]);
+        let rank = if self.extent > 10 { rank.min(2) } else { rank };
         let extent = || match self.dice.below(40) {
             0 => 0,
             1..4 => self.dice.between(1, 3),

@@ -6,7 +6,7 @@ use crate::dice::Dice;
 use crate::loops::scratch_declarations;
 use crate::mappings::{arrangements, bounds_text};
 use crate::scope::{Axis, Layout, Range, SHUFFLED, Scope, Unit, Variable, list};
-use crate::statements::{indented, print};
+use crate::statements::{DEEPEST, indented, print};
 
 const STEPS: usize = 4;
 
@@ -43,7 +43,9 @@ pub const END_OF_STEP: &str = "done";
 
 pub fn generate(seed: u64) -> Program {
     let dice = Dice::new(seed);
-    let (extent, hidden) = (dice.between(4, 10), dice.pick(&[0, 0, 15, 50]));
+    // Large arrays are worked on in strips and tiles.
+    let extent = if dice.percent(10) { dice.between(33, 40) } else { dice.between(4, 10) };
+    let hidden = dice.pick(&[0, 0, 15, 50]);
     Generator { dice, extent, hidden, procedures: RefCell::default() }.program()
 }
 
@@ -55,7 +57,8 @@ impl Generator {
             targets: Vec::new(),
             indices: Vec::new(),
             reductions: Vec::new(),
-            depth: 0,
+            // Deep nests over large arrays would run for long.
+            depth: if self.extent > 10 { DEEPEST - 1 } else { 0 },
             is_parallel: false,
             is_on_subset: false,
         };

@@ -30,8 +30,8 @@ impl Generator {
         if !scope.indices.is_empty() && self.dice.percent(60) {
             return self.element_assignment(scope);
         }
-        let simple = scope.depth >= DEEPEST || self.dice.percent(15 * scope.depth);
-        match self.dice.below(if simple { 9 } else { 36 }) {
+        let simple = scope.depth >= DEEPEST || self.dice.percent(10 * scope.depth);
+        match self.dice.below(if simple { 9 } else { 42 }) {
             0..4 => self.array_assignment(scope),
             4 => self.element_assignment(scope),
             5 => {
@@ -43,7 +43,8 @@ impl Generator {
                 let array = self.dice.any(scope.arrays().filter(|it| it.dynamic && it.unit == scope.unit))?;
                 self.remapping(array, &scope.targets).filter(|_| !scope.is_parallel && !scope.is_on_subset)
             }
-            9..12 => self.neighbours(scope),
+            9..12 | 36 | 37 => self.neighbours(scope),
+            38..42 => self.recurrence(scope),
             12 | 13 => {
                 let shape = self.some_section(scope, self.dice.any(scope.writable_arrays())?, false).1;
                 self.where_construct(scope, &shape, true)
@@ -89,30 +90,6 @@ impl Generator {
             "+" => format!("{target} = {target} {} {value}\n", self.dice.pick(&["+", "-"])),
             function => format!("{target} = {function}({target}, {value})\n"),
         })
-    }
-
-    /// Stencils, reductions and copies over one shape, which the compiler may fuse.
-    fn neighbours(&self, scope: &Scope) -> Option<String> {
-        let margin = self.dice.between(0, 2);
-        let outer = self.dice.any(scope.writable_arrays())?.shape();
-        let shape: Vec<i64> = outer.iter().map(|extent| (extent - 2 * margin).max(0)).collect();
-        let is_large =
-            |extents: Vec<i64>| extents.len() == outer.len() && extents.iter().zip(&outer).all(|(a, b)| a >= b);
-        let arrays: Vec<_> = scope.writable_arrays().filter(|it| is_large(it.shape())).collect();
-        let window = |reach: i64| {
-            let array = self.dice.pick(&arrays);
-            array.with(array.ranges().iter().zip(&shape).map(|(range, count)| {
-                let first = range.low + margin + self.dice.between(-reach, reach);
-                format!("{first}:{}", first + count - 1)
-            }))
-        };
-        let statement = |_| match (self.dice.below(6), self.dice.any(scope.scalars().filter(|it| it.writable))) {
-            (0, Some(scalar)) => format!("{} = mod(sum(abs({} - {})), 97)\n", scalar.name, window(0), window(0)),
-            (1, Some(scalar)) => format!("{} = mod({} + {}, 97)\n", window(0), window(margin), scalar.name),
-            (2 | 3, _) => format!("{} = {}\n", window(0), window(0)),
-            _ => format!("{} = mod({} + 2*{}, 97)\n", window(0), window(margin), window(margin)),
-        };
-        Some((0..self.dice.between(2, 4)).map(statement).collect())
     }
 
     fn where_construct(&self, scope: &Scope, shape: &[i64], may_nest: bool) -> Option<String> {

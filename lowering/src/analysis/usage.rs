@@ -323,7 +323,8 @@ pub enum FirstUse {
 pub fn first_use(cx: &Context, block: &mut [Stmt], variable: VarId) -> FirstUse {
     for stmt in block {
         let (mut read, mut set) = (false, false);
-        let by_callee = |call: &Call| cx.effects.of_call(call.callee).read.contains(&variable);
+        let by_callee =
+            |call: &Call| cx.effects.of_call(call.callee).read.iter().any(|&it| may_share_storage(cx, variable, it));
         stmt.rewrite(&cx.roles, &mut |role, expr| match &expr.kind {
             ExprKind::Designator(designator) if designator.variable == variable => {
                 read |= role.reads();

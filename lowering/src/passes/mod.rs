@@ -13,6 +13,7 @@ mod guards;
 mod hoist;
 mod kernels;
 mod liveness;
+mod misfits;
 mod partition;
 mod privatise;
 mod regions;
@@ -44,6 +45,7 @@ const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass
 }
 
 pub const PASSES: &[Pass] = &[
+    required("misfits", misfits::run),
     required("liveness", liveness::run),
     required("aliases", aliases::run),
     optional("columns", columns::run),

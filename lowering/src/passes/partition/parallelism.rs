@@ -50,6 +50,9 @@ pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(
         if found.iter().any(|(known, _)| *known == id) || it.new.contains(&id) || usage.of_callees.named.contains(&id) {
             continue;
         }
+        if usage.all.named.iter().any(|&other| other != id && may_share_storage(cx, id, other)) {
+            continue;
+        }
         let mut ops = Vec::new();
         each_stmt(&mut it.body, &mut |stmt| match &stmt.kind {
             StmtKind::Accumulate { target, op, .. } if *target == id => ops.push(Some(*op)),
@@ -69,7 +72,7 @@ pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(
         let is_plain = !(attributes.optional || attributes.pointer)
             && !matches!(cx.variable(id).ty, Type::Character(_) | Type::Derived(_))
             && !ops.is_empty()
-            && (cx.variable(id).rank() == 0 || is_updated_from_all_sides(cx, it, usage, id));
+            && (cx.variable(id).rank() == 0 || is_updated_from_all_sides(cx, it, id));
         found.extend(
             ops.first()
                 .copied()
@@ -82,9 +85,8 @@ pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(
 }
 
 /// Whether iterations on different processors may update one element of a replicated array.
-fn is_updated_from_all_sides(cx: &Context, it: &Do, usage: &BlockUsage, array: VarId) -> bool {
-    let has_alias = usage.all.named.iter().any(|&other| other != array && may_share_storage(cx, array, other));
-    if cx.is_mapped(array) || has_alias || matches!(cx.variable(array).shape, Shape::AssumedSize(..)) {
+fn is_updated_from_all_sides(cx: &Context, it: &Do, array: VarId) -> bool {
+    if cx.is_mapped(array) || matches!(cx.variable(array).shape, Shape::AssumedSize(..)) {
         return false;
     }
     let mut stmt = [StmtKind::Do(Box::new(it.clone())).at(Span::default())];
@@ -211,7 +213,10 @@ pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) ->
         }
         if nest.is_live(cx, id) {
             let attributes = variable.attributes;
-            if matches!(variable.ty, Type::Character(None) | Type::Derived(_))
+            // Different iterations may set different parts.
+            let uses = references(&mut outermost.body, &cx.roles, &|other| other == id);
+            if uses.iter().any(|it| it.role.writes() && !it.designator().is_whole())
+                || matches!(variable.ty, Type::Character(None) | Type::Derived(_))
                 || attributes.optional
                 || attributes.pointer
                 || attributes.allocatable

@@ -265,6 +265,13 @@ fn keep_latest(
     expand(body, &mut |mut stmt, out| {
         let mut sets = stmt.named().iter().any(|&(named, role)| named == variable && role.writes());
         stmt.rewrite(&cx.roles, &mut |role, expr| sets |= role.writes() && root(expr) == Some(variable));
+        // A jump from within the statement would pass the note after it.
+        for inner in stmt.blocks().into_iter().filter(|_| sets) {
+            expand(inner, &mut |stmt, out| {
+                out.extend(matches!(stmt.kind, StmtKind::Exit(_) | StmtKind::Cycle(_)).then(|| note.clone()));
+                out.push(stmt);
+            });
+        }
         out.push(stmt);
         out.extend(sets.then(|| note.clone()));
     });
