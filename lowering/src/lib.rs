@@ -126,16 +126,11 @@ fn report_undefined(cx: &mut Context, functions: &mut [Function]) {
                     .arguments
                     .iter()
                     .filter_map(|it| if let ir::Argument::Procedure(it) = it { Some(*it) } else { None });
-                for (position, callee) in [call.callee].into_iter().chain(passed).enumerate() {
+                for callee in [call.callee].into_iter().chain(passed) {
                     let ir::Callee::Procedure(id) = callee else { continue };
                     let name = &cx.program.procedure(id).name;
                     if cx.program.procedure(id).body.is_none() {
                         faults.push((span, span.error(format!("`{name}` is not defined in any of the files given"))));
-                    } else if position > 0 && effects::passed_version(cx, id).is_none() {
-                        let message = format!(
-                            "passing `{name}`, which has mapped arguments and uses mapped global data, is not supported yet"
-                        );
-                        faults.push((span, span.error(message)));
                     }
                 }
             });

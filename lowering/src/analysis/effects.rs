@@ -1,6 +1,6 @@
 //! What each procedure does to its arguments and to data outside it, from the whole call graph.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
 use super::usage::{Activity, BlockUsage, FirstUse, Usage, Variables, first_use};
@@ -53,7 +53,8 @@ pub fn has_serial_version(cx: &Context, id: ProcId) -> bool {
     !cx.effects.of(id).does(Activity::MappingInquiry) && id != cx.start_up()
 }
 
-/// The version whose address is passed for a procedure argument. Its callers know nothing of mapped dummies.
+/// The version whose address is passed for a procedure argument. Its callers know nothing of mapped dummies,
+/// so there is none where only the SPMD version will do and it has some.
 pub fn passed_version(cx: &Context, id: ProcId) -> Option<Version> {
     let procedure = cx.program.procedure(id);
     match procedure.dummies.iter().chain(&procedure.result).any(|&dummy| cx.is_mapped(dummy)) {
@@ -101,12 +102,26 @@ pub fn analyse(cx: &mut Context, functions: &mut [Function], roots: &[ProcId]) {
         cx.captured.extend(usage.all.named.difference(&usage.declared).filter(is_foreign));
     }
 
-    // Callees come first, so only recursion needs more than one round and one to confirm it.
-    let mut changed = true;
+    // Callees come first, so only recursion makes a procedure's effects go out of date.
+    let stand_ins = common_stand_ins(cx, &usages);
+    let (mut changed_at, mut updated_at, mut dummies_changed_at) = (vec![0; count], vec![0; functions.len()], 0);
+    let (mut now, mut changed) = (0, true);
     while std::mem::take(&mut changed) {
         for &at in &order {
-            usages[at] = direct_usage(cx, &mut functions[at]);
-            changed |= update(cx, functions[at].procedure, &usages[at]);
+            let is_newer = |callee: &Callee| match callee {
+                Callee::Procedure(id) => changed_at[id.index()] >= updated_at[at],
+                Callee::Dummy(_) => dummies_changed_at >= updated_at[at],
+            };
+            if updated_at[at] > 0 && !usages[at].callees.iter().any(is_newer) {
+                continue;
+            }
+            let id = functions[at].procedure;
+            now += 1;
+            (usages[at], updated_at[at]) = (direct_usage(cx, &mut functions[at]), now);
+            if update(cx, id, &usages[at], &stand_ins) {
+                (changed, changed_at[id.index()]) = (true, now);
+                dummies_changed_at = if cx.effects.passed.contains(&id) { now } else { dummies_changed_at };
+            }
         }
     }
 
@@ -170,10 +185,45 @@ fn roles(cx: &Context, id: ProcId, usage: Option<&Usage>) -> Vec<Role> {
     procedure.dummies.iter().map(role).collect()
 }
 
-fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage) -> bool {
-    let mut usage = direct.all.clone();
-    usage.absorb(cx.effects.of(id));
-    direct.callees.iter().for_each(|&callee| usage.absorb(cx.effects.of_call(callee)));
+/// By variable, what callers are told in its place. Each unit has variables of its own for a COMMON block, and one
+/// of those that lie alike stands for the others, so that effects do not grow with the number of units.
+fn common_stand_ins(cx: &Context, usages: &[BlockUsage]) -> Vec<VarId> {
+    let mut stand_ins: Vec<VarId> = (0..cx.program.variables.len() as u32).map(VarId).collect();
+    let mut users = vec![0; stand_ins.len()];
+    usages.iter().flat_map(|usage| &usage.all.named).for_each(|id| users[id.index()] += 1);
+    let mut known: BTreeMap<_, Vec<VarId>> = BTreeMap::new();
+    for id in stand_ins.iter_mut().filter(|id| users[id.index()] == 1) {
+        let Variable { storage: Storage::Overlay { area, offset }, ty, shape, attributes, .. } = cx.variable(*id)
+        else {
+            continue;
+        };
+        let here = known.entry((*area, *offset)).or_default();
+        let is_alike = |it: &Variable| (&it.ty, &it.shape, &it.attributes) == (ty, shape, attributes);
+        match here.iter().find(|&&other| is_alike(cx.variable(other))) {
+            Some(&first) => *id = first,
+            None => here.push(*id),
+        }
+    }
+    stand_ins
+}
+
+fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage, stand_ins: &[VarId]) -> bool {
+    let called = || direct.callees.iter().map(|&callee| cx.effects.of_call(callee));
+    let all = |set: fn(&Usage) -> &Variables| -> Variables {
+        // What is done to one structure's mapped component is charged to that component of every structure.
+        let models = set(&direct.all).intersection(&cx.attached).map(|it| cx.view_of[it]);
+        let of_callees = called().flat_map(set).map(|it| stand_ins[it.index()]);
+        set(&direct.all).iter().chain(set(cx.effects.of(id))).copied().chain(models).chain(of_callees).collect()
+    };
+    let activities = called().chain([&direct.all, cx.effects.of(id)]).flat_map(|it| it.activities.iter().copied());
+    let mut usage = Usage {
+        named: all(|it| &it.named),
+        read: all(|it| &it.read),
+        written: all(|it| &it.written),
+        reshaped: all(|it| &it.reshaped),
+        reassigned: all(|it| &it.reassigned),
+        activities: activities.collect(),
+    };
     if usage.named.iter().chain(&direct.declared).any(|&variable| cx.is_mapped(variable)) {
         usage.activities.insert(Activity::Parallel);
     }

@@ -18,6 +18,10 @@ pub fn analyse(cx: &mut Context, functions: &mut [Function]) {
     }
 
     let mut sharing: Vec<(VarId, Expr)> = associations(cx, functions);
+    for &attached in &cx.attached {
+        let model = cx.view_of[&attached];
+        sharing.extend([(attached, cx.whole(model)), (model, cx.whole(attached))]);
+    }
     for function in functions {
         each_stmt(&mut function.body, &mut |stmt| match &stmt.kind {
             StmtKind::PointerAssign { pointer: to, target: from } | StmtKind::MoveAlloc { from, to } => {

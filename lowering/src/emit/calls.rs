@@ -129,7 +129,8 @@ impl Emitter<'_> {
     fn argument(&mut self, argument: &Argument, dummy: Option<VarId>, passing: Passing, ty: Type) -> TokenStream {
         let actual = match (argument, passing) {
             (Argument::Procedure(Callee::Procedure(id)), Passing::Procedure) => {
-                let name = self.shared.names.function(*id, passed_version(self.cx, *id).expect("others were refused"));
+                let Some(version) = passed_version(self.cx, *id) else { return self.adapter(*id) };
+                let name = self.shared.names.function(*id, version);
                 return quote!(#name as *const ());
             }
             (Argument::Procedure(Callee::Dummy(variable)), Passing::Procedure) => return self.variable(*variable),
@@ -144,10 +145,26 @@ impl Emitter<'_> {
         let is_text = matches!(actual.ty, Type::Character(_));
         match passing {
             Passing::Holder(_) if self.cx.indirection(actual) != (false, false) => {
-                let holder = self.holder_of(actual).0;
-                match as_variable(actual).filter(|&id| self.is_indirect(id)).map(|id| self.name(id)) {
+                let (holder, kind) = self.holder_of(actual);
+                let address = match as_variable(actual).filter(|&id| self.is_indirect(id)).map(|id| self.name(id)) {
                     Some(pointer) => quote!(#pointer),
                     None => quote!(&raw mut #holder),
+                };
+                let declared = as_variable(actual).and_then(|id| self.cx.declared_length(id));
+                let length = match (actual.ty, declared) {
+                    (Type::Character(Some(length)), _) => literal(length),
+                    (_, Some(length)) => self.index(&length),
+                    (_, None) => return address,
+                };
+                // A dummy of assumed length learns it from the holder, even one with no storage.
+                let field = if kind == Holder::Text { quote!(length) } else { quote!(width) };
+                match kind {
+                    Holder::Text | Holder::View if ty == Type::Character(None) => quote!({
+                        let slot: *mut _ = #address;
+                        slot.as_mut().into_iter().for_each(|slot| slot.#field = #length as usize);
+                        slot
+                    }),
+                    _ => address,
                 }
             }
             Passing::Holder(holder) => {
@@ -178,6 +195,40 @@ impl Emitter<'_> {
                 }
             }
         }
+    }
+
+    /// The address of a function that takes plain arguments, and describes them for the procedure's mapped dummies.
+    fn adapter(&mut self, id: ProcId) -> TokenStream {
+        let procedure = self.cx.program.procedure(id);
+        let (mut parameters, mut values) = (vec![quote!(globals: *mut Globals)], vec![quote!(globals)]);
+        if procedure.result.is_some_and(|it| matches!(self.cx.variable(it).ty, Type::Character(_))) {
+            parameters.push(quote!(result_length: usize));
+            values.push(quote!(result_length));
+        }
+        for &dummy in &procedure.dummies {
+            let (name, variable, plain) =
+                (self.name(dummy), self.cx.variable(dummy), passing(self.cx, dummy, Version::Serial));
+            let ty = self.parameter_type(plain, variable.ty, variable.rank());
+            parameters.push(quote!(#name: #ty));
+            let view = match plain {
+                Passing::View => quote!(#name),
+                Passing::Text => quote!(View::contiguous(#name.start, #name.length, [(1, rt::OPEN_EXTENT)])),
+                _ => quote!(View::contiguous(#name, 1, [(1, rt::OPEN_EXTENT)])),
+            };
+            let element = self.element(variable.ty, quote!(#view.width));
+            let is_described = passing(self.cx, dummy, Version::Spmd) == Passing::Descriptor;
+            values.push(if is_described { quote!(&Darray::wrap(#view.raw(), #element)) } else { quote!(#name) });
+        }
+        let function = self.shared.names.function(id, Version::Spmd);
+        let mut call = quote!(#function(#(#values),*));
+        let holder = |result: VarId, version| holder_in(self.cx, result, version);
+        if procedure.result.is_some_and(|it| holder(it, Version::Serial) != holder(it, Version::Spmd)) {
+            let whole = quote!(rt::Localised::new(&#call, rt::Packing::Strided, rt::Intent::In));
+            call = quote!(rt::Owned { view: #whole.view().duplicate() });
+        }
+        let returns = procedure.result.map(|result| self.result_type(result, Version::Serial));
+        let returns = returns.or(procedure.alternate_returns.then(|| quote!(i32))).into_iter();
+        quote!(({ unsafe fn Adapter(#(#parameters),*) #(-> #returns)* { #call } Adapter as *const () }))
     }
 
     /// An element of an absent array, given to an elemental procedure, is absent too.

@@ -41,6 +41,8 @@ impl Emitter<'_> {
         let address = if self.is_indirect(id) { quote!(#name) } else { quote!((&raw const #name).cast_mut()) };
         let address = if self.is_indirect(id) || self.cx.is_dummy(id) && self.holder(id) == Holder::Procedure {
             address
+        } else if self.cx.variable(id).attributes.value && self.holder(id) == Holder::Value {
+            self.address(&self.cx.whole(id))
         } else {
             quote!(&raw mut #name)
         };
@@ -82,11 +84,20 @@ impl Emitter<'_> {
             Passing::Descriptor => return self.mapped_dummy(id, &pairs, placement.as_ref(), &lower),
             Passing::Address if variable.attributes.value => {
                 let (given, ty) = (self.companion(id, "given"), self.storage_type(variable.ty));
-                return quote!(let #given = !#name.is_null(); let mut #name: #ty = if #given { *#name } else { std::mem::zeroed() };);
+                let copies = self.cx.owns_storage(variable.ty).then(|| quote!(#ty::unshare(&raw mut #name);));
+                let frees = self.free_components_at_scope_end(id);
+                return quote! {
+                    let #given = !#name.is_null();
+                    let mut #name: #ty = if #given { *#name } else { std::mem::zeroed() };
+                    #copies #frees
+                };
             }
             Passing::Text if variable.attributes.value => {
                 let storage = self.companion(id, "storage");
-                return quote!(let #storage = rt::OwnedText::copy_of(Text::new(#name.start, #width)); let #name = #storage.text(););
+                return quote! {
+                    let #storage = #name.is_allocated().then(|| rt::OwnedText::copy_of(Text::new(#name.start, #width)));
+                    let #name = #storage.as_ref().map_or(Text::NULL, rt::OwnedText::text);
+                };
             }
             Passing::Address if bounds.is_empty() => return quote!(),
             Passing::Text if bounds.is_empty() => return quote!(let #name = Text::new(#name.start, #width);),

@@ -113,6 +113,13 @@ fn mapped_part(cx: &Context, expr: &Expr) -> Option<(Designator, VarId)> {
     Some((part, model))
 }
 
+/// The structure whose component a designator names.
+fn parent(designator: &Designator) -> Designator {
+    let mut parent = Designator { substring: None, ..designator.clone() };
+    parent.components.pop();
+    parent
+}
+
 struct Attacher<'a> {
     cx: &'a mut Context,
     obstacle: Option<&'static str>,
@@ -200,17 +207,17 @@ impl Attacher<'_> {
         if moves {
             return None;
         }
+        // A structure that is sure to be used exists.
+        let mut used: Vec<Designator> = made.variables.iter().map(|(part, _)| parent(part)).collect();
+        each_certain(std::slice::from_mut(stmt), &mut |stmt| {
+            stmt.rewrite(&roles, &mut |_, expr| {
+                used.extend(as_designator(expr).filter(|it| !it.components.is_empty()).map(parent))
+            })
+        });
         for body in stmt.blocks() {
-            each_certain(body, &mut |stmt| {
-                stmt.rewrite(&roles, &mut |_, expr| {
-                    if mapped_part(self.cx, expr).is_some_and(|(_, model)| !varying.contains(&model)) {
-                        self.replace(expr, span, made);
-                    }
-                })
-            });
             each_expr(body, &roles, &mut |_, expr| {
                 let Some((part, model)) = mapped_part(self.cx, expr) else { return };
-                let is_safe = self.always_exists(&part) || made.variables.iter().any(|(known, _)| *known == part);
+                let is_safe = self.always_exists(&part) || used.contains(&parent(&part));
                 if is_safe && !varying.contains(&model) {
                     self.replace(expr, span, made);
                 }
@@ -297,7 +304,7 @@ impl Attacher<'_> {
 }
 
 /// The statements that run whenever the block does, taking loops to have iterations.
-fn each_certain(block: &mut Block, f: &mut dyn FnMut(&mut Stmt)) {
+fn each_certain(block: &mut [Stmt], f: &mut dyn FnMut(&mut Stmt)) {
     for stmt in block {
         f(stmt);
         if !matches!(stmt.kind, StmtKind::If { .. }) {

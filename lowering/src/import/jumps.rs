@@ -1,5 +1,6 @@
 //! GOTO as labelled blocks and loops. Only a jump into the middle of a loop needs a state variable.
 
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
 use crate::context::Context;
@@ -35,7 +36,7 @@ pub fn structure(cx: &mut Context, mut block: Block) -> Block {
         });
     }
     let mut intervals: Vec<Interval> = intervals.into_values().collect();
-    intervals.sort_by_key(|it| (it.start, std::cmp::Reverse(it.end)));
+    intervals.sort_by_key(|it| (it.start, Reverse(it.end)));
     let end = block.len();
     assemble(&mut block.into_iter().enumerate().peekable(), &mut intervals.into_iter().peekable(), end)
 }
@@ -68,21 +69,25 @@ fn intervals(cx: &mut Context, block: &mut Block) -> BTreeMap<(Label, bool), Int
 
 /// Stretches crossing intervals until they nest. A block may start earlier, and a loop may end later.
 fn nest(mut intervals: Vec<&mut Interval>) -> bool {
-    let mut changed = true;
-    while std::mem::take(&mut changed) {
-        for first in 0..intervals.len() {
-            for second in 0..intervals.len() {
-                let (a, b) = (*intervals[first], *intervals[second]);
-                if a.start < b.start && b.start < a.end && a.end < b.end {
-                    match (a.is_loop, b.is_loop) {
-                        (_, false) => intervals[second].start = a.start,
-                        (true, true) => intervals[first].end = b.end,
-                        (false, true) => return false,
-                    }
-                    changed = true;
-                }
-            }
+    // Both passes keep the outermost intervals so far, as (start, end), with the nearest on top.
+    let mut outermost: Vec<(usize, usize)> = Vec::new();
+    intervals.sort_by_key(|it| Reverse(it.start));
+    for it in intervals.iter_mut().filter(|it| it.is_loop) {
+        while let Some((_, end)) = outermost.pop_if(|inner| inner.0 < it.end) {
+            it.end = it.end.max(end);
         }
+        outermost.push((it.start, it.end));
+    }
+    outermost.clear();
+    intervals.sort_by_key(|it| (it.end, Reverse(it.start)));
+    for it in intervals {
+        while let Some((start, _)) = outermost.pop_if(|inner| inner.1 > it.start) {
+            if it.is_loop && start < it.start {
+                return false;
+            }
+            it.start = it.start.min(start);
+        }
+        outermost.push((it.start, it.end));
     }
     true
 }

@@ -34,6 +34,7 @@ pub fn import(cx: &mut Context, undivided: &Undivided) -> Vec<Function> {
     let stand_ins = mappings::replicate_what_cannot_be_divided(cx, undivided);
     let lengths = declarations::length_variables(cx);
     let statics = cx.program.statics();
+    let mapped_statics: Vec<VarId> = statics.iter().copied().filter(|&variable| cx.is_mapped(variable)).collect();
     let start_up = add_start_up(cx);
     let mut start_up_body = Vec::new();
     Importer::new(cx, &stand_ins, &lengths, start_up).prototypes(&mut start_up_body);
@@ -43,7 +44,7 @@ pub fn import(cx: &mut Context, undivided: &Undivided) -> Vec<Function> {
         // An empty body stays behind, to tell a definition from an interface.
         let Some(body) = cx.program.procedures[id.index()].body.as_mut().map(std::mem::take) else { continue };
         let mut importer = Importer::new(cx, &stand_ins, &lengths, id);
-        importer.in_scope.extend(statics.iter().filter(|&&variable| importer.cx.is_mapped(variable)));
+        importer.in_scope.extend(&mapped_statics);
         functions.push(importer.procedure(id, body));
     }
 
