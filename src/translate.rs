@@ -1,17 +1,14 @@
 //! Source files to Rust: runs the compiler's phases and prints their diagnostics.
 
-use std::io::{self, IsTerminal};
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::{env, panic, thread};
 
-use codespan_reporting::diagnostic::Severity;
-use codespan_reporting::term::termcolor::{BufferedStandardStream, ColorChoice};
-use codespan_reporting::term::{self, Config};
 use hpfc_frontend::source::Sources;
 use hpfc_frontend::span::Diagnostic;
 use hpfc_frontend::typed::Program;
 
+use crate::diagnostics::{has_errors, is_error, print};
 use crate::failure::{Context, Failure, reason};
 use crate::files::{self, IncludePath};
 use crate::options::SourceOptions;
@@ -77,34 +74,6 @@ fn compile<T>(
         Some(result) => Ok((result, includer.included)),
         None => Err(Failure::Bug("the compiler gave up without saying why".into())),
     }
-}
-
-fn is_error(diagnostic: &Diagnostic) -> bool {
-    diagnostic.severity >= Severity::Error
-}
-
-fn has_errors(diagnostics: &[Diagnostic]) -> bool {
-    diagnostics.iter().any(is_error)
-}
-
-/// In source order, and once each: a procedure may be lowered in several versions.
-fn print(mut diagnostics: Vec<Diagnostic>, sources: &Sources) -> Result<(), Failure> {
-    let place = |diagnostic: &Diagnostic| diagnostic.labels.first().map(|label| (label.file_id, label.range.start));
-    diagnostics.sort_by_key(place);
-    let colored = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
-    let mut stream = BufferedStandardStream::stderr(if colored { ColorChoice::Auto } else { ColorChoice::Never });
-    for neighbours in diagnostics.chunk_by(|a, b| place(a) == place(b)) {
-        for (position, diagnostic) in neighbours.iter().enumerate() {
-            if neighbours[..position].contains(diagnostic) {
-                continue;
-            }
-            match term::emit_to_write_style(&mut stream, &Config::default(), sources, diagnostic) {
-                Ok(()) | Err(codespan_reporting::files::Error::Io(_)) => {}
-                Err(error) => return Err(Failure::Bug(format!("cannot show \"{}\": {error}", diagnostic.message))),
-            }
-        }
-    }
-    Ok(())
 }
 
 /// Runs `phases` on a large stack, and turns a panic into a report.
