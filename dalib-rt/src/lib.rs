@@ -17,6 +17,8 @@ pub mod library;
 mod mapping;
 #[doc(hidden)]
 pub mod math;
+#[doc(hidden)]
+pub mod outside;
 mod process;
 mod region;
 mod schedule;

@@ -24,7 +24,7 @@ pub struct Context {
     pub effects: Effects,
     /// Automatic variables that an internal procedure uses.
     pub captured: BTreeSet<VarId>,
-    /// Variables that a persistent request may hold on to.
+    /// Variables that a persistent request or a C address may hold on to.
     pub retained: BTreeSet<VarId>,
     /// Arrays whose first axis may have a stride other than one.
     pub strided: BTreeSet<VarId>,

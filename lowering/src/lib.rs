@@ -25,6 +25,16 @@ pub struct Options {
     pub disabled_passes: Vec<String>,
     /// Return the IR after the last pass in place of Rust.
     pub dump_ir: bool,
+    pub linking: Linking,
+}
+
+/// What is known of the code that the program will be linked with.
+#[derive(Clone, Debug, Default)]
+pub struct Linking {
+    /// There are libraries or objects besides the C library, which may define any procedure.
+    pub has_libraries: bool,
+    /// Those that the linker has failed to find.
+    pub missing_symbols: Vec<String>,
 }
 
 /// The passes that can be switched off.
@@ -43,7 +53,7 @@ pub fn lower(
     };
     let (mut cx, imported) = import(program, options);
     let mut functions = versions(&cx, imported, false);
-    report_undefined(&mut cx, &mut functions);
+    analysis::outside::report_faults(&mut cx, &mut functions, &options.linking);
     run_passes(&mut cx, &mut functions, PASSES, options);
     analysis::ghosts::analyse(&mut cx, &mut functions);
     let has_errors = |cx: &Context| cx.diagnostics.iter().any(|diagnostic| diagnostic.severity >= Severity::Error);
@@ -112,29 +122,5 @@ fn run_passes(cx: &mut Context, functions: &mut [Function], passes: &[Pass], opt
                 ir::verify::verify(cx, &mut function.body, pass.name);
             }
         }
-    }
-}
-
-fn report_undefined(cx: &mut Context, functions: &mut [Function]) {
-    for function in functions {
-        (cx.procedure, cx.version) = (function.procedure, function.version);
-        let mut faults = Vec::new();
-        ir::visit::each_stmt(&mut function.body, &mut |stmt| {
-            let span = stmt.span;
-            analysis::strides::calls_of(cx, stmt, &mut |call| {
-                let passed = call
-                    .arguments
-                    .iter()
-                    .filter_map(|it| if let ir::Argument::Procedure(it) = it { Some(*it) } else { None });
-                for callee in [call.callee].into_iter().chain(passed) {
-                    let ir::Callee::Procedure(id) = callee else { continue };
-                    let name = &cx.program.procedure(id).name;
-                    if cx.program.procedure(id).body.is_none() {
-                        faults.push((span, span.error(format!("`{name}` is not defined in any of the files given"))));
-                    }
-                }
-            });
-        });
-        faults.into_iter().for_each(|(span, fault)| cx.report(span, fault));
     }
 }

@@ -63,6 +63,7 @@ impl SourceOptions {
             check: self.check,
             disabled_passes: self.disabled_passes.clone(),
             dump_ir: self.dump_ir,
+            linking: Default::default(),
         }
     }
 }

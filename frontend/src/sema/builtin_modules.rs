@@ -103,9 +103,12 @@ impl Checker<'_> {
                 let ignored = ["mpi_status_ignore", "mpi_statuses_ignore", "mpi_in_place"];
                 symbols.extend(ignored.map(|name| (name.to_string(), Symbol::Ignored)));
             }
-            "iso_c_binding" => symbols.extend(C_CHARACTERS.map(|(name, byte)| {
-                (name.to_string(), Symbol::Constant(Rc::new(super::build::text(vec![byte], span))))
-            })),
+            "iso_c_binding" => {
+                let character = |byte| Symbol::Constant(Rc::new(super::build::text(vec![byte], span)));
+                symbols.extend(C_CHARACTERS.map(|(name, byte)| (name.to_string(), character(byte))));
+                let addresses = ["c_ptr", "c_funptr", "c_null_ptr", "c_null_funptr"];
+                symbols.extend(addresses.map(|name| (name.to_string(), Symbol::Pending)));
+            }
             "iso_fortran_env" => {
                 for (name, kinds) in KIND_LISTS {
                     let kinds = kinds.iter().map(|kind| Value::Scalar(Constant::Integer(*kind))).collect();

@@ -150,7 +150,7 @@ impl<'a> Checker<'a> {
     }
 
     fn implicit_function_type(&mut self, name: &str, span: Span) -> Checked<Type> {
-        match self.implicit_type(name)? {
+        match self.implicit_type(name, span)? {
             Some((ty, _)) => Ok(ty),
             None => Err(self.undeclared(name, span, "function")),
         }

@@ -18,7 +18,11 @@ pub(super) type DeclaredType = (Type, Option<Length>);
 impl<'a> Checker<'a> {
     /// Works out a pending name of the current scope.
     pub(super) fn resolve(&mut self, name: &str) -> Symbol<'a> {
-        let Some((&name, entity)) = self.current().entities.get_key_value(name) else { return Symbol::Faulty };
+        let Some((&name, entity)) = self.current().entities.get_key_value(name) else {
+            let symbol = self.address_symbol(name, Span::default()).unwrap_or(Symbol::Faulty);
+            self.current_mut().bind(Space::Ordinary, name, symbol.clone());
+            return symbol;
+        };
         let entity = entity.clone();
         self.current_mut().bind(Space::Ordinary, name, Symbol::Resolving);
         self.declaration_depth += 1;
@@ -66,6 +70,7 @@ impl<'a> Checker<'a> {
         if entity.external || entity.interface_body.is_some() {
             return self.declare_procedure(name, entity);
         }
+        entity.bind.inspect(|bind| self.warn_of_bound_variable(name, bind.span));
         self.declare_data(name, entity)
     }
 
@@ -133,7 +138,7 @@ impl<'a> Checker<'a> {
             let kinds: Vec<_> = supported.iter().map(i64::to_string).collect();
             return self.fail(span, format!("{name} has no kind {kind}; it has {}", kinds.join(", ")));
         }
-        Ok(with_kind(category, kind as u8))
+        Ok(self.promoted(with_kind(category, kind as u8), span))
     }
 
     /// `own_length` is the `*n` after a name.
@@ -152,9 +157,13 @@ impl<'a> Checker<'a> {
             BaseType::Character => Type::Character(Some(1)),
             BaseType::Derived(name) => Type::Derived(self.derived_type(name)?),
         };
-        if let Some(kind) = &spec.kind {
-            ty = self.kind(ty, kind)?;
+        if matches!(spec.base, BaseType::DoublePrecision | BaseType::DoubleComplex) {
+            self.warn_of_narrow_double(spec.span);
         }
+        ty = match &spec.kind {
+            Some(kind) => self.kind(ty, kind)?,
+            None => self.default_kind(ty, spec.span),
+        };
         match own_length.or(spec.length.as_ref()) {
             None => Ok((ty, None)),
             Some(ast::Length::Expr(length)) if is_character(ty) => {
@@ -180,7 +189,7 @@ impl<'a> Checker<'a> {
     }
 
     /// The type that the first letter gives, unless IMPLICIT NONE holds.
-    pub(super) fn implicit_type(&mut self, name: &str) -> Checked<Option<DeclaredType>> {
+    pub(super) fn implicit_type(&mut self, name: &str, span: Span) -> Checked<Option<DeclaredType>> {
         let letter = name.chars().next().unwrap_or('a');
         for id in self.enclosing().collect::<Vec<_>>() {
             let scope = self.scope_at(id);
@@ -194,12 +203,13 @@ impl<'a> Checker<'a> {
                 break;
             }
         }
-        Ok(Some((if ('i'..='n').contains(&letter) { Type::INTEGER } else { REAL }, None)))
+        let usual = if ('i'..='n').contains(&letter) { Type::INTEGER } else { REAL };
+        Ok((!self.dialect(span).implicit_none).then(|| (self.default_kind(usual, span), None)))
     }
 
     fn entity_type(&mut self, name: &str, entity: &Entity) -> Checked<DeclaredType> {
         let Some(spec) = entity.type_spec else {
-            return match self.implicit_type(name)? {
+            return match self.implicit_type(name, entity.span)? {
                 Some(implicit) => Ok(implicit),
                 None => self.fail(entity.span, format!("`{name}` has no type, and IMPLICIT NONE is in force")),
             };
@@ -220,7 +230,9 @@ impl<'a> Checker<'a> {
     }
 
     pub(super) fn declare_implicitly(&mut self, name: &str, span: Span) -> Checked<VarId> {
-        let Some((ty, length)) = self.implicit_type(name)? else { return Err(self.undeclared(name, span, "variable")) };
+        let Some((ty, length)) = self.implicit_type(name, span)? else {
+            return Err(self.undeclared(name, span, "variable"));
+        };
         if self.enclosing().any(|id| self.scope_at(id).incomplete) {
             return Err(Reported);
         }
@@ -283,6 +295,9 @@ impl<'a> Checker<'a> {
             if interface.is_none() {
                 return self.fail(model.span, format!("`{}` has no explicit interface", model.text));
             }
+            if entity.role == Role::Local && !self.externals.contains_key(name) {
+                interface = interface.map(|model| self.interface_like(model, name, entity)).transpose()?;
+            }
         }
         let mut declared = entity.type_spec.map(|_| self.entity_type(name, entity)).transpose()?;
         if entity.role == Role::Local {
@@ -294,7 +309,7 @@ impl<'a> Checker<'a> {
             declared = self.program.procedure(interface).result.map(|result| (self.variable(result).ty, None));
         }
         if entity.role == Role::OtherDummy {
-            let ty = declared.or(self.implicit_type(name)?).map_or(REAL, |it| it.0);
+            let ty = declared.or(self.implicit_type(name, entity.span)?).map_or(REAL, |it| it.0);
             return Ok(Symbol::AbsentProcedure(ty));
         }
         let id = self.add_declared(

@@ -75,6 +75,27 @@ impl<'a> Checker<'a> {
         Ok(if is_shared { self.shared_type(id) } else { id })
     }
 
+    /// A type with nothing but a private integer, `address`.
+    pub(super) fn opaque_type(&mut self, name: &str) -> TypeId {
+        let id = TypeId(self.program.types.len() as u32);
+        let (bounds, allocatable, pointer, default, model) = Default::default();
+        let address = Component {
+            name: "address".into(),
+            ty: Type::INDEX,
+            rank: 0,
+            bounds,
+            allocatable,
+            pointer,
+            default,
+            model,
+        };
+        self.program.types.push(DerivedType { name: name.into(), components: vec![address] });
+        let (scope, layout) = (self.add_scope(super::scope::ScopeKind::Names, None, None), Some((8, 8)));
+        let facts = TypeFacts { scope, private: vec![true], layout, has_references: false, is_faulty: false };
+        self.type_facts.insert(id, facts);
+        id
+    }
+
     /// The directives of a type are checked as if its components were variables.
     fn map_components(&mut self, definition: &ast::DerivedType, components: &mut [Component]) {
         let directives = definition.components.iter().filter(|it| matches!(it.kind, DeclKind::Mapping(_)));

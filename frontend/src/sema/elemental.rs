@@ -77,17 +77,19 @@ impl Checker<'_> {
         let first = arguments.at(0).ty;
         let default = match (name, first) {
             ("abs" | "aimag" | "real", Type::Complex(kind)) => Type::Real(kind),
-            ("real", _) => REAL,
+            ("real", _) => self.default_kind(REAL, span),
             ("dble" | "dprod", _) => Type::Real(8),
-            ("cmplx", _) => Type::Complex(4),
+            ("cmplx", _) => self.default_kind(Type::Complex(4), span),
             ("dcmplx", _) => Type::Complex(8),
             ("complex", _) => wider(wider(Type::Complex(4), first), arguments.at(1).ty),
             ("char" | "achar", _) => Type::Character(Some(1)),
             ("bessel_jn" | "bessel_yn", _) => arguments.at(1).ty,
             ("int" | "ceiling" | "floor" | "nint" | "exponent" | "popcnt" | "poppar" | "leadz" | "trailz", _)
-            | ("maskl" | "maskr" | "ichar" | "iachar" | "len_trim" | "index" | "scan" | "verify", _) => Type::INTEGER,
+            | ("maskl" | "maskr" | "ichar" | "iachar" | "len_trim" | "index" | "scan" | "verify", _) => {
+                self.default_kind(Type::INTEGER, span)
+            }
             ("logical" | "isnan" | "is_iostat_end" | "is_iostat_eor" | "btest" | "bge" | "bgt" | "ble" | "blt", _) => {
-                Type::LOGICAL
+                self.default_kind(Type::LOGICAL, span)
             }
             _ => first,
         };

@@ -70,10 +70,10 @@ impl Checker<'_> {
             Syntax::Integer { value, kind } => self.integer_literal(*value as i128, kind.as_deref(), span),
             Syntax::Real { digits, double, kind } => self.real_literal(digits, *double, kind.as_deref(), span),
             Syntax::Logical { value, kind } => {
-                Ok(constant(Constant::Logical(*value), self.literal_type(Type::LOGICAL, kind.as_deref())?, span))
+                Ok(constant(Constant::Logical(*value), self.literal_type(Type::LOGICAL, kind.as_deref(), span)?, span))
             }
             Syntax::Character { bytes, kind } => {
-                self.literal_type(Type::Character(None), kind.as_deref())?;
+                self.literal_type(Type::Character(None), kind.as_deref(), span)?;
                 Ok(text(bytes.clone(), span))
             }
             Syntax::Boz(bits) => {
@@ -99,12 +99,12 @@ impl Checker<'_> {
         }
     }
 
-    fn literal_type(&mut self, default: Type, kind: Option<&ast::Expr>) -> Checked<Type> {
-        kind.map_or(Ok(default), |kind| self.kind(default, kind))
+    fn literal_type(&mut self, default: Type, kind: Option<&ast::Expr>, span: Span) -> Checked<Type> {
+        kind.map_or(Ok(self.default_kind(default, span)), |kind| self.kind(default, kind))
     }
 
     fn integer_literal(&mut self, value: i128, kind: Option<&ast::Expr>, span: Span) -> Checked<Expr> {
-        let ty = self.literal_type(Type::INTEGER, kind)?;
+        let ty = self.literal_type(Type::INTEGER, kind, span)?;
         let fitted = fold::wrapped(value, kind_of(ty));
         if i128::from(fitted) != value {
             let hint = i64::try_from(value).is_ok().then(|| format!("write `{value}_8` for an integer of 8 bytes"));
@@ -116,7 +116,7 @@ impl Checker<'_> {
     }
 
     fn real_literal(&mut self, digits: &str, double: bool, kind: Option<&ast::Expr>, span: Span) -> Checked<Expr> {
-        let ty = self.literal_type(Type::Real(if double { 8 } else { 4 }), kind)?;
+        let ty = self.literal_type(Type::Real(if double { 8 } else { 4 }), kind, span)?;
         let value = if ty == REAL { digits.parse::<f32>().map(f64::from) } else { digits.parse() };
         match value {
             Ok(value) if value.is_finite() => Ok(constant(Constant::Real(value), ty, span)),
@@ -133,7 +133,8 @@ impl Checker<'_> {
             }
             this.fail(part.span, "the parts of a complex constant must be constant; use CMPLX for others")
         })?;
-        let ty = parts.iter().fold(REAL, |ty, part| wider(ty, part.ty));
+        let ty = parts.iter().map(|part| part.ty).reduce(wider).filter(|ty| !is_integer(*ty));
+        let ty = ty.unwrap_or(self.default_kind(REAL, span));
         let parts = self.each(parts, |this, part| this.convert(part, ty))?;
         self.fold(elemental("cmplx", parts, Type::Complex(kind_of(ty)), span))
     }
@@ -274,7 +275,7 @@ impl Checker<'_> {
         match self.lookup(&name.text, name.span)? {
             Some(Symbol::Variable(id)) => Ok(self.variable(id).ty),
             Some(Symbol::Constant(value)) => Ok(value.ty),
-            _ => match self.implicit_type(&name.text)? {
+            _ => match self.implicit_type(&name.text, name.span)? {
                 Some((ty, _)) => Ok(ty),
                 None => Err(self.undeclared(&name.text, name.span, "variable")),
             },

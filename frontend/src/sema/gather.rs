@@ -42,6 +42,7 @@ pub(super) struct Entity<'a> {
     pub intrinsic: bool,
     pub interface_body: Option<ProcId>,
     pub interface_name: Option<&'a ast::Name>,
+    pub bind: Option<&'a ast::Bind>,
     /// A template or an arrangement.
     pub class: Option<Class>,
     pub definition: Option<&'a ast::DerivedType>,
@@ -264,6 +265,7 @@ impl<'a> Checker<'a> {
         for attribute in attributes {
             match &attribute.kind {
                 AttributeKind::Allocatable => entity.attributes.allocatable = true,
+                AttributeKind::Bind(bind) => entity.bind = Some(bind),
                 AttributeKind::Dimension(dimensions) => shape = shape.or(Some(dimensions)),
                 AttributeKind::External => entity.external = true,
                 AttributeKind::Intent(ast::Intent::In) => entity.intent = Some(Intent::In),
@@ -281,7 +283,6 @@ impl<'a> Checker<'a> {
                 AttributeKind::Target => entity.attributes.target = true,
                 AttributeKind::Value => entity.attributes.value = true,
                 AttributeKind::Asynchronous
-                | AttributeKind::Bind(_)
                 | AttributeKind::Contiguous
                 | AttributeKind::Private
                 | AttributeKind::Public

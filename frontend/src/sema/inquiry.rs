@@ -63,7 +63,7 @@ fn model_number(name: &str, ty: Type, span: Span) -> Option<Expr> {
 impl Checker<'_> {
     pub(super) fn inquiry_function(&mut self, mut arguments: Arguments) -> Checked<Expr> {
         let (name, span) = (arguments.signature.name, arguments.span);
-        let ty = self.result_kind(&mut arguments, Type::INTEGER)?;
+        let ty = self.result_kind(&mut arguments, self.default_kind(Type::INTEGER, span))?;
         let mut values = arguments.values.into_iter();
         let (first, second) = (values.next().flatten(), values.next().flatten());
         let subject = match (name, first) {
@@ -79,8 +79,10 @@ impl Checker<'_> {
             (_, None) => return Ok(node(ExprKind::Null, ty, 0, span)),
         };
         if let Some(answer) = model_number(name, subject.ty, span) {
-            return Ok(answer);
+            let follows_subject = matches!(name, "huge" | "bit_size") || !is_integer(answer.ty);
+            return if follows_subject { Ok(answer) } else { self.convert(answer, ty) };
         }
+        let logical = self.default_kind(Type::LOGICAL, span);
         match name {
             "size" | "lbound" | "ubound" | "shape" => self.array_inquiry(name, subject, second, ty, span),
             "selected_char_kind" => match self.require_constant(&subject)? {
@@ -93,15 +95,15 @@ impl Checker<'_> {
                 )),
                 _ => self.mismatch(&subject, "a character scalar"),
             },
-            "rank" => Ok(integer(subject.rank as i64, span)),
+            "rank" => Ok(integer_of(subject.rank as i64, ty, span)),
             "len" => self.length(subject, ty, span),
             "storage_size" | "sizeof" => self.storage_size(name, subject, ty, span),
             "present" => match as_whole(&subject).filter(|id| self.variable(*id).attributes.optional) {
-                Some(id) => Ok(inquiry(Inquiry::Present(id), Type::LOGICAL, span)),
+                Some(id) => Ok(inquiry(Inquiry::Present(id), logical, span)),
                 None => self.fail(subject.span, "the argument of `present` must be an optional dummy argument"),
             },
             "allocated" if self.is_allocatable(&subject) => {
-                Ok(inquiry(Inquiry::Allocated(Box::new(subject)), Type::LOGICAL, span))
+                Ok(inquiry(Inquiry::Allocated(Box::new(subject)), logical, span))
             }
             "allocated" => self.fail(subject.span, "the argument of `allocated` must be ALLOCATABLE"),
             "null" if self.is_allocatable(&subject) || self.is_pointer(&subject) => {
@@ -109,7 +111,7 @@ impl Checker<'_> {
             }
             "associated" if self.is_pointer(&subject) => {
                 let target = second.map(|it| self.pointer_target(subject.ty, subject.rank, it)).transpose()?;
-                Ok(inquiry(Inquiry::Associated(Box::new(subject), target.map(Box::new)), Type::LOGICAL, span))
+                Ok(inquiry(Inquiry::Associated(Box::new(subject), target.map(Box::new)), logical, span))
             }
             "null" | "associated" => {
                 self.fail(subject.span, format!("the first argument of `{name}` must be a POINTER"))

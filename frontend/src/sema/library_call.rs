@@ -135,7 +135,7 @@ impl Checker<'_> {
     fn library_result(&mut self, arguments: &mut Arguments) -> Checked<(Type, usize)> {
         let (name, span) = (arguments.signature.name, arguments.span);
         let (ty, rank) = arguments.given().next().map_or((Type::INTEGER, 0), |it| (it.ty, it.rank));
-        let integer = self.result_kind(arguments, Type::INTEGER)?;
+        let integer = self.result_kind(arguments, self.default_kind(Type::INTEGER, span))?;
         for parameter in ["boundary", "pad", "vector", "field"] {
             self.retype(arguments, parameter, ty)?;
         }

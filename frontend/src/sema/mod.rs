@@ -9,6 +9,7 @@ mod arguments;
 mod assign;
 mod build;
 mod builtin_modules;
+mod c_binding;
 mod call;
 mod common;
 mod construct;
@@ -16,6 +17,7 @@ mod data;
 mod declare;
 mod derived;
 mod designator;
+mod dialect;
 mod directive;
 mod elemental;
 mod equivalence;
@@ -47,6 +49,8 @@ use std::fmt::Display;
 
 use codespan_reporting::diagnostic::Severity;
 
+pub use dialect::Dialect;
+
 use crate::ast;
 use crate::span::{Diagnostic, Span};
 use crate::typed::{AreaId, ProcId, Program, Type, TypeId, VarId, Variable};
@@ -56,8 +60,17 @@ const STACK_BYTES: usize = 512 << 20;
 
 /// Checks the units of all files together, in any order. Gives nothing if it reports an error.
 pub fn analyze(units: &[ast::ProgramUnit], diagnostics: &mut Vec<Diagnostic>) -> Option<Program> {
+    analyze_dialects(units, &[], diagnostics)
+}
+
+/// As [`analyze`], with a dialect for each file, by its id.
+pub fn analyze_dialects(
+    units: &[ast::ProgramUnit],
+    dialects: &[Dialect],
+    diagnostics: &mut Vec<Diagnostic>,
+) -> Option<Program> {
     let check = || {
-        let mut checker = Checker::default();
+        let mut checker = Checker { dialects: dialects.to_vec(), ..Checker::default() };
         checker.check_program(units);
         (checker.program, checker.diagnostics)
     };
@@ -103,6 +116,7 @@ struct VariableFacts {
 struct Checker<'a> {
     program: Program,
     diagnostics: Vec<Diagnostic>,
+    dialects: Vec<Dialect>,
     facts: Vec<VariableFacts>,
     /// The values of named constants that are arrays or structures.
     values: HashMap<VarId, fold::Value>,

@@ -98,6 +98,7 @@ impl Checker<'_> {
         let Some((common, ty)) = operation_types(op, left.ty, right.ty) else {
             return self.mismatch(&right, &self.type_name(left.ty));
         };
+        let ty = if is_logical(ty) && !is_logical(common) { self.default_kind(ty, span) } else { ty };
         self.require_conforming([&left, &right], span)?;
         let left = self.convert(left, common)?;
         let keeps_exponent = op == BinaryOp::Power && is_integer(right.ty) && !is_integer(common);

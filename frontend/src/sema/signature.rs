@@ -21,6 +21,7 @@ use crate::typed::{Intent, LibraryEffect, LibraryParameter, LibraryProcedure, Ty
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Origin {
     Intrinsic,
+    CBinding,
     HpfLibrary,
     TaskLibrary,
     LocalLibrary,
@@ -34,6 +35,7 @@ impl Origin {
     pub fn module(self) -> Option<&'static str> {
         match self {
             Origin::Intrinsic => None,
+            Origin::CBinding => Some("iso_c_binding"),
             Origin::HpfLibrary => Some("hpf_library"),
             Origin::TaskLibrary => Some("hpf_task_library"),
             Origin::LocalLibrary => Some("hpf_local_library"),
@@ -162,11 +164,13 @@ fn parse(text: &'static str, origin: Origin, form: Form, effect: LibraryEffect) 
 
 static SIGNATURES: LazyLock<HashMap<&'static str, Signature>> = LazyLock::new(|| {
     let own = [
-        (Form::Elemental, elemental::SIGNATURES),
-        (Form::Inquiry, inquiry::SIGNATURES),
-        (Form::Statement, super::library_call::STATEMENTS),
+        (Origin::Intrinsic, Form::Elemental, elemental::SIGNATURES),
+        (Origin::Intrinsic, Form::Inquiry, inquiry::SIGNATURES),
+        (Origin::Intrinsic, Form::Statement, super::library_call::STATEMENTS),
+        (Origin::CBinding, Form::Inquiry, super::c_binding::FUNCTIONS),
+        (Origin::CBinding, Form::Statement, super::c_binding::SUBROUTINES),
     ];
-    let own = own.into_iter().map(|(form, texts)| (Origin::Intrinsic, form, LibraryEffect::Pure, texts));
+    let own = own.into_iter().map(|(origin, form, texts)| (origin, form, LibraryEffect::Pure, texts));
     let runtime = library::GROUPS.iter().map(|group| (group.origin, group.form, group.effect, group.signatures));
     own.chain(runtime)
         .flat_map(|(origin, form, effect, texts)| texts.iter().flat_map(move |text| parse(text, origin, form, effect)))

@@ -225,6 +225,9 @@ impl Checker<'_> {
         let Some((signature, demanded)) = resolve(name).filter(|it| !it.0.is_subroutine()) else {
             return self.fail(span, format!("`{name}` is a subroutine, not a function"));
         };
+        if signature.origin == Origin::CBinding {
+            return self.c_function(signature, &actuals, span);
+        }
         let boz: Vec<_> = actuals.iter().map(|it| it.boz.filter(|_| it.keyword.is_none())).collect();
         let mut arguments = self.bind_builtin(name, signature, actuals, span)?;
         let is_wrong = |it: &&Expr| {
@@ -251,7 +254,7 @@ impl Checker<'_> {
         }
         if let (Some(&Some(bits)), "int" | "real" | "dble") = (boz.first(), name) {
             let default = if name == "int" { Type::INTEGER } else { Type::Real(if name == "real" { 4 } else { 8 }) };
-            return Ok(boz_as(bits, self.result_kind(&mut arguments, default)?, span));
+            return Ok(boz_as(bits, self.result_kind(&mut arguments, self.default_kind(default, span))?, span));
         }
         let value = match signature.form {
             Form::Elemental => self.elemental_function(arguments)?,
@@ -259,8 +262,8 @@ impl Checker<'_> {
             Form::LibraryFunction | Form::LibrarySubroutine | Form::Statement => self.library_function(arguments)?,
         };
         match name {
-            "amax0" | "amin0" => self.convert(value, REAL),
-            "max1" | "min1" => self.convert(value, Type::INTEGER),
+            "amax0" | "amin0" => self.convert(value, self.default_kind(REAL, span)),
+            "max1" | "min1" => self.convert(value, self.default_kind(Type::INTEGER, span)),
             _ => Ok(Expr { span, ..value }),
         }
     }
@@ -275,6 +278,9 @@ impl Checker<'_> {
         let Some((signature, _)) = resolve(name).filter(|it| it.0.is_subroutine()) else {
             return self.fail(span, format!("`{name}` is a function, not a subroutine"));
         };
+        if signature.origin == Origin::CBinding {
+            return self.c_subroutine(signature, &actuals, span);
+        }
         if let ("system", [_, status]) = (name, &mut actuals[..]) {
             status.keyword = Some("exitstat".to_string());
         }
@@ -299,6 +305,7 @@ impl Checker<'_> {
         for parameter in signature.parameters.iter().filter(|it| !it.optional) {
             let preferred = demanded.or((name == "mod").then_some(Type::INTEGER));
             let ty = preferred.into_iter().chain(usual).find(|it| parameter.accepts(*it)).unwrap_or(REAL);
+            let ty = self.default_kind(ty, span);
             let length = is_character(ty).then_some(Length::Assumed);
             dummies.push(self.add_variable(Variable { length, ..Variable::new(parameter.name, span, ty) }));
         }

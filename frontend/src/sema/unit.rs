@@ -250,6 +250,9 @@ impl<'a> Checker<'a> {
         };
         let scope = self.add_scope(kind, host, Some(id));
         self.scope_mut(scope).has_entries |= entries(syntax).next().is_some();
+        let Procedure { recursive, pure, .. } = *self.program.procedure(id);
+        self.scope_mut(scope).save_all =
+            kind == ScopeKind::Procedure && self.dialect(syntax.span).save_locals && !recursive && !pure;
         self.scope_mut(scope).is_copy |= entry.is_some();
         self.units.entry(id).and_modify(|unit| unit.scope = Some(scope));
         let outer_body = std::mem::take(&mut self.body);

@@ -42,6 +42,8 @@ pub struct Program {
     /// Every procedure, the main program, and interfaces that have no body.
     pub procedures: Vec<Procedure>,
     pub types: Vec<DerivedType>,
+    /// C_PTR and then C_FUNPTR, as far as the program names them.
+    pub address_types: Vec<TypeId>,
     /// COMMON blocks and EQUIVALENCE groups.
     pub areas: Vec<Area>,
     pub main: Option<ProcId>,
@@ -220,6 +222,26 @@ pub struct Procedure {
     pub extrinsic: Extrinsic,
     /// The linker's name of a BIND(C) procedure.
     pub binding: Option<String>,
+    /// It has no body, and the lowering supplies this one.
+    pub primitive: Option<Primitive>,
+}
+
+impl Procedure {
+    /// The linker's name, which without BIND(C) is the one that gfortran gives.
+    pub fn symbol(&self) -> String {
+        self.binding.clone().unwrap_or_else(|| format!("{}_", self.name))
+    }
+}
+
+/// A function on the addresses of ISO_C_BINDING.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Primitive {
+    /// Of a variable or a procedure.
+    Address,
+    /// C_ASSOCIATED
+    Associated,
+    /// A pointer to what lies at an address, given that and the extents of an array.
+    Pointer,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

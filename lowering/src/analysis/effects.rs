@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::rc::Rc;
 
+use super::outside;
 use super::usage::{Activity, BlockUsage, FirstUse, Usage, Variables, first_use};
 use crate::context::Context;
 use crate::ir::visit::{Role, Roles, each_stmt};
@@ -17,6 +18,8 @@ pub struct Effects {
     /// By procedure id: the scalars among those that it always sets before it reads them.
     set_first: Vec<Variables>,
     pub passed: BTreeSet<ProcId>,
+    /// Those with BIND(C), which outside code may call.
+    pub exported: Vec<ProcId>,
     /// Those that the main program and the start-up code can reach.
     pub reachable: BTreeSet<ProcId>,
 }
@@ -79,6 +82,9 @@ pub fn spmd_callee(cx: &Context, callee: Callee) -> Option<ProcId> {
 /// Fills in the context's roles, effects, and captured and retained variables.
 pub fn analyse(cx: &mut Context, functions: &mut [Function], roots: &[ProcId]) {
     let count = cx.program.procedures.len();
+    let is_exported =
+        |id: &ProcId| cx.program.procedure(*id).body.is_some() && cx.program.procedure(*id).binding.is_some();
+    cx.effects.exported = (0..count as u32).map(ProcId).filter(is_exported).collect();
     cx.effects.procedures = (0..count).map(|id| unknown_effects(cx, ProcId(id as u32))).collect();
     cx.roles = Rc::new(Roles((0..count).map(|id| roles(cx, ProcId(id as u32), None)).collect()));
     functions.iter_mut().for_each(|function| note_retained(cx, &mut function.body));
@@ -157,8 +163,8 @@ fn callees_first(
 fn unknown_effects(cx: &Context, id: ProcId) -> Usage {
     let procedure = cx.program.procedure(id);
     let mut usage = Usage::default();
-    if procedure.body.is_none() && !procedure.pure {
-        usage.activities.insert(Activity::System);
+    if procedure.body.is_none() && !procedure.pure && !outside::is_linear_algebra(procedure) {
+        usage.activities.insert(Activity::Outside);
     }
     if procedure.extrinsic == Extrinsic::Local && !procedure.pure {
         usage.activities.insert(Activity::Local);
@@ -182,7 +188,7 @@ fn roles(cx: &Context, id: ProcId, usage: Option<&Usage>) -> Vec<Role> {
             _ => Role::Read,
         }
     };
-    procedure.dummies.iter().map(role).collect()
+    outside::known_roles(procedure).unwrap_or_else(|| procedure.dummies.iter().map(role).collect())
 }
 
 /// By variable, what callers are told in its place. Each unit has variables of its own for a COMMON block, and one
@@ -249,6 +255,10 @@ fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage, stand_ins: &[VarId]
 
 fn note_retained(cx: &mut Context, body: &mut Block) {
     each_stmt(body, &mut |stmt| {
+        if !cx.program.address_types.is_empty() {
+            let addressed = outside::addressed(cx, stmt);
+            cx.retained.extend(addressed);
+        }
         if let StmtKind::Library(procedure, arguments) = &stmt.kind {
             let kept = procedure.parameters.iter().zip(arguments).filter(|(parameter, _)| parameter.retained);
             cx.retained.extend(kept.filter_map(|(_, argument)| build::root(argument.as_ref()?)));

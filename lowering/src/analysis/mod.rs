@@ -5,6 +5,7 @@ pub mod effects;
 pub mod ghosts;
 pub mod layout;
 pub mod linear;
+pub mod outside;
 pub mod references;
 pub mod strides;
 pub mod usage;

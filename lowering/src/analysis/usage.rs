@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::dependence::may_share_storage;
+use super::outside;
 use crate::context::Context;
 use crate::ir::visit::{Role, contains, each_stmt};
 use crate::ir::*;
@@ -21,6 +22,8 @@ pub enum Activity {
     /// Uses the random number generator or the environment.
     System,
     Tasks,
+    /// Calls a procedure outside the program that may have effects of its own.
+    Outside,
     /// Calls an HPF_LOCAL procedure that is not pure, and so expects a call on each processor.
     Local,
     /// Asks about mappings, which a serial version does not have.
@@ -68,7 +71,7 @@ impl Usage {
 
     /// Whether running it twice, or on one processor only, could be told from running it once everywhere.
     pub fn is_observable(&self) -> bool {
-        [Activity::Io, Activity::Clock, Activity::System, Activity::Tasks, Activity::Local]
+        [Activity::Io, Activity::Clock, Activity::System, Activity::Tasks, Activity::Local, Activity::Outside]
             .into_iter()
             .any(|activity| self.does(activity))
     }
@@ -122,9 +125,13 @@ impl Usage {
         });
         if procedure.effect == LibraryEffect::Tasks {
             // Any of these calls may complete a request on a variable that it does not name.
-            let is_visible = |id: &&VarId| cx.variable(**id).owner.is_none_or(|owner| owner == cx.procedure);
-            cx.retained.iter().filter(is_visible).for_each(|&variable| self.note(cx, variable, Role::Update));
+            self.note_retained(cx);
         }
+    }
+
+    fn note_retained(&mut self, cx: &Context) {
+        let is_visible = |id: &&VarId| cx.variable(**id).owner.is_none_or(|owner| owner == cx.procedure);
+        cx.retained.iter().filter(is_visible).for_each(|&variable| self.note(cx, variable, Role::Update));
     }
 
     /// Whether a write here may change the variable, under its own name or another.
@@ -189,11 +196,19 @@ impl BlockUsage {
     }
 
     fn note_call(&mut self, cx: &Context, call: &Call) {
-        if !self.callees.contains(&call.callee) {
-            self.callees.push(call.callee);
-        }
         let passed =
             call.arguments.iter().filter_map(|it| if let Argument::Procedure(it) = it { Some(*it) } else { None });
+        let mut callees = vec![call.callee];
+        if let Some(procedure) = outside::outside_callee(cx, call.callee) {
+            // Outside code may call what it is given, and whatever has a name in C.
+            let exported = cx.effects.exported.iter().filter(|_| !outside::is_linear_algebra(procedure));
+            callees.extend(passed.clone().chain(exported.map(|&id| Callee::Procedure(id))));
+            if outside::handles_addresses(cx, procedure, call) {
+                self.all.note_retained(cx);
+            }
+        }
+        callees.retain(|callee| !self.callees.contains(callee));
+        self.callees.extend(callees);
         for callee in passed.clone().chain([call.callee]) {
             if let Callee::Dummy(variable) = callee {
                 self.all.note(cx, variable, Role::Shape);

@@ -5,9 +5,11 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::local_calls::LocalCall;
+use super::outside::Slot;
 use super::types::{Holder, holder_in};
 use super::{Emitter, literal};
 use crate::analysis::effects::{passed_version, spmd_callee};
+use crate::analysis::outside::outside_callee;
 use crate::context::Context;
 use crate::ir::build::{as_designator, as_variable};
 use crate::ir::*;
@@ -79,6 +81,13 @@ impl Emitter<'_> {
         let routine = interface.filter(|it| is_local(it) && !is_local(self.cx.program.procedure(self.cx.procedure)));
         let mut local = routine.map(|routine| LocalCall::new(routine, call));
 
+        let bodiless = match call.callee {
+            Callee::Procedure(id) => Some(id).filter(|&id| self.cx.program.procedure(id).body.is_none()),
+            Callee::Dummy(_) => None,
+        };
+        // Nothing is known of the dummies of an outside procedure that has no interface.
+        let interface = interface.filter(|it| bodiless.is_none() || !it.dummies.is_empty());
+        let mut slots = Vec::new();
         let (mut values, mut types) = (vec![quote!(globals)], vec![quote!(*mut Globals)]);
         if let Some(Type::Character(length)) = result {
             values.push(literal(length.unwrap_or(0)));
@@ -96,7 +105,12 @@ impl Emitter<'_> {
                 (None, Argument::Absent | Argument::Procedure(_)) => (Passing::Procedure, Type::INTEGER, 0),
             };
             types.push(self.parameter_type(passing, ty, rank));
+            slots.push(Slot { passing, ty, by_value: dummy.is_some_and(|it| self.cx.variable(it).attributes.value) });
             values.push(match (argument, dummy, &mut local) {
+                (Argument::Procedure(Callee::Procedure(id)), ..) if bodiless.is_some() => {
+                    let callback = self.callback(*id, quote!());
+                    quote!(#callback as *const ())
+                }
                 (Argument::Value(actual), Some(dummy), Some(local)) if self.takes_local_part(actual, dummy) => {
                     self.local_part(local, dummy, passing)
                 }
@@ -104,7 +118,9 @@ impl Emitter<'_> {
             });
         }
 
+        self.needs_site |= bodiless.is_some_and(|id| !self.cx.program.procedure(id).pure);
         let function = match call.callee {
+            Callee::Procedure(id) if bodiless.is_some() => self.outside_function(id, &slots, result),
             Callee::Procedure(id) => {
                 let name = self.shared.names.function(id, version);
                 quote!(#name)
@@ -128,6 +144,12 @@ impl Emitter<'_> {
 
     fn argument(&mut self, argument: &Argument, dummy: Option<VarId>, passing: Passing, ty: Type) -> TokenStream {
         let actual = match (argument, passing) {
+            (Argument::Procedure(callee @ Callee::Procedure(id)), Passing::Procedure)
+                if outside_callee(self.cx, *callee).is_some() =>
+            {
+                let function = self.declared_outside_function(*id);
+                return quote!(#function as *const ());
+            }
             (Argument::Procedure(Callee::Procedure(id)), Passing::Procedure) => {
                 let Some(version) = passed_version(self.cx, *id) else { return self.adapter(*id) };
                 let name = self.shared.names.function(*id, version);

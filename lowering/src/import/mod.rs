@@ -5,6 +5,7 @@ mod declarations;
 mod items;
 mod jumps;
 pub mod mappings;
+mod once;
 mod statements;
 
 use std::collections::BTreeMap;
@@ -71,6 +72,7 @@ fn add_start_up(cx: &mut Context) -> ProcId {
         recursive: false,
         extrinsic: Extrinsic::Global,
         binding: None,
+        primitive: None,
     });
     ProcId(cx.program.procedures.len() as u32 - 1)
 }
@@ -100,7 +102,9 @@ impl<'a> Importer<'a> {
             out.push(build::declare_scalar(alternate, span));
         }
         self.locals(&locals, &mut out);
-        out.push(StmtKind::Block(self.body, self.block(body)).at(span));
+        let mut body = self.block(body);
+        once::place_calls(self.cx, &mut body);
+        out.push(StmtKind::Block(self.body, body).at(span));
         Function { procedure: id, version: Version::Spmd, body: out }
     }
 }

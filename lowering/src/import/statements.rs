@@ -163,11 +163,6 @@ impl Importer<'_> {
         let kind = match action {
             Action::Assign { target, value } => StmtKind::Assign { target, value },
             Action::PointerAssign { pointer, target } => StmtKind::PointerAssign { pointer, target },
-            Action::Call { call, alternate } if self.is_serial_call(&call) => {
-                let body = vec![StmtKind::Call { call, alternate }.at(span)];
-                let (new, live, footprint) = Default::default();
-                StmtKind::On(Box::new(On { home: None, resident: Resident::Nothing, new, live, footprint, body }))
-            }
             Action::Call { call, alternate } => StmtKind::Call { call, alternate },
             Action::Library(procedure, arguments) => StmtKind::Library(procedure, arguments),
             Action::Allocate { objects, length, stat } => {
@@ -208,12 +203,6 @@ impl Importer<'_> {
             }
         };
         out.push(kind.at(span));
-    }
-
-    fn is_serial_call(&self, call: &Call) -> bool {
-        let extrinsic = |id: ProcId| self.cx.program.procedure(id).extrinsic;
-        matches!(call.callee, Callee::Procedure(id) if extrinsic(id) == Extrinsic::Serial)
-            && extrinsic(self.cx.procedure) == Extrinsic::Global
     }
 }
 

@@ -40,7 +40,8 @@ impl Roles {
     pub fn argument(&self, callee: Callee, position: usize) -> Role {
         match callee {
             Callee::Procedure(id) => {
-                self.0.get(id.index()).and_then(|it| it.get(position)).copied().unwrap_or(Role::Read)
+                // Only a procedure outside the program has arguments beyond its known dummies.
+                self.0.get(id.index()).map_or(Role::Read, |it| it.get(position).copied().unwrap_or(Role::Update))
             }
             Callee::Dummy(_) => Role::Update,
         }

@@ -3,6 +3,7 @@
 
 use crate::analysis::effects::spmd_callee;
 use crate::analysis::layout::is_divided;
+use crate::analysis::outside::{may_take_sequence, outside_callee};
 use crate::analysis::strides::is_contiguous;
 use crate::context::Context;
 use crate::ir::build::{as_designator, as_designator_mut, root};
@@ -10,7 +11,7 @@ use crate::ir::visit::{Role, rewrite};
 use crate::ir::*;
 
 /// Looks at one argument, and returns the `Bind` that it needs.
-type Binder = fn(&mut Context, Callee, Option<VarId>, Role, &mut Expr) -> Option<StmtKind>;
+type Binder = fn(&mut Context, Callee, usize, Option<VarId>, Role, &mut Expr) -> Option<StmtKind>;
 
 /// An element that starts a sequence for an array dummy can reach the rest of its array. Naming the whole array
 /// lets the passes that move data see that.
@@ -32,16 +33,19 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 fn bind_sequence(
     cx: &mut Context,
     callee: Callee,
+    position: usize,
     dummy: Option<VarId>,
     role: Role,
     actual: &mut Expr,
 ) -> Option<StmtKind> {
-    let is_array = dummy.map_or(matches!(callee, Callee::Dummy(_)), |dummy| cx.variable(dummy).rank() > 0);
+    let is_library = outside_callee(cx, callee).is_some_and(|it| may_take_sequence(it, position));
+    let is_array =
+        dummy.map_or(is_library || matches!(callee, Callee::Dummy(_)), |dummy| cx.variable(dummy).rank() > 0);
     let array = as_designator(actual)
         .filter(|it| actual.rank == 0 && !it.subscripts.is_empty() && it.components.is_empty())?
         .variable;
-    // Without an interface, only an element of a replicated array is taken to start a sequence.
-    if !is_array || dummy.is_none() && cx.is_mapped(array) || cx.variable(array).attributes.constant {
+    // For a dummy procedure with no interface, only an element of a replicated array is taken to start a sequence.
+    if !is_array || dummy.is_none() && !is_library && cx.is_mapped(array) || cx.variable(array).attributes.constant {
         return None;
     }
     let (variable, bind) = bind(cx, cx.whole(array), cx.is_mapped(array), role);
@@ -52,6 +56,7 @@ fn bind_sequence(
 fn bind_array(
     cx: &mut Context,
     callee: Callee,
+    _position: usize,
     dummy: Option<VarId>,
     role: Role,
     actual: &mut Expr,
@@ -134,7 +139,7 @@ fn bind_arguments(cx: &mut Context, call: &mut Call, binder: Binder, span: Span,
         let dummy = dummies.get(position).copied();
         let is_input = dummy.is_some_and(|dummy| cx.variable(dummy).intent == Some(Intent::In));
         let role = if is_input { Role::Read } else { cx.roles.argument(call.callee, position) };
-        let Some(bind) = binder(cx, call.callee, dummy, role, actual) else { continue };
+        let Some(bind) = binder(cx, call.callee, position, dummy, role, actual) else { continue };
         if let StmtKind::Bind { variable, written, .. } = &bind {
             releases.push((StmtKind::Release(*variable).at(span), *written));
         }

@@ -218,6 +218,9 @@ fn check_effects(cx: &Context, nest: &mut Nest) -> Outcome<()> {
     if usage.all.does(Activity::Clock) && !is_asserted {
         return obstacle("it reads the clock");
     }
+    if usage.all.does(Activity::Outside) && !is_asserted {
+        return obstacle("it calls a procedure outside the program that is not declared PURE");
+    }
     // Only the owner has anything of a column, so a local procedure loses nothing by being called there alone.
     let has_one_owner = |it: &Reference| {
         let is_fixed = |axis: usize| matches!(it.designator().subscripts.get(axis), Some(Subscript::Index(_)));
