@@ -5,9 +5,8 @@ use std::time::{Duration, Instant};
 
 use super::arguments::{integer, store_integers, store_reals, store_texts};
 use super::part::Held;
-use super::strided::Shape;
 use super::system::from_first;
-use crate::abi::{Darray, Element, Kind};
+use crate::abi::{Darray, Kind};
 
 const NANOSECONDS: i64 = 1_000_000_000;
 
@@ -19,7 +18,7 @@ fn nanoseconds(clock: libc::clockid_t) -> i64 {
 }
 
 /// Of this thread, as the other threads may be other processors.
-fn cpu_seconds() -> f64 {
+pub(super) fn cpu_seconds() -> f64 {
     let [time] = from_first(|| [nanoseconds(libc::CLOCK_THREAD_CPUTIME_ID)]);
     time as f64 / NANOSECONDS as f64
 }
@@ -48,24 +47,24 @@ pub fn cpu_time(time: &Darray) {
     store_reals("CPU_TIME", time, &[cpu_seconds()]);
 }
 
-/// All of the time counts as the user's.
-pub fn etime(result: Element, values: &Darray) -> Darray {
-    let seconds = cpu_seconds();
-    store_reals("ETIME", values, &[seconds, 0.0]);
-    let total = Held::fresh(result, &Shape::default());
-    total.line().set_real(0, seconds);
-    total.into_array()
+pub(super) fn seconds_since_1970() -> i64 {
+    nanoseconds(libc::CLOCK_REALTIME) / NANOSECONDS
+}
+
+/// In the local time zone.
+pub(super) fn calendar(seconds_since_1970: i64) -> libc::tm {
+    // SAFETY: all zeros is a `tm`, and both pointers are to live values.
+    unsafe {
+        let mut tm: libc::tm = std::mem::zeroed();
+        libc::localtime_r(&seconds_since_1970, &mut tm);
+        tm
+    }
 }
 
 /// In the order of DATE_AND_TIME's VALUES.
-fn local_time() -> [i64; 8] {
+pub(super) fn local_time() -> [i64; 8] {
     let now = nanoseconds(libc::CLOCK_REALTIME);
-    // SAFETY: all zeros is a `tm`, and both pointers are to live values.
-    let tm = unsafe {
-        let mut tm: libc::tm = std::mem::zeroed();
-        libc::localtime_r(&(now / NANOSECONDS), &mut tm);
-        tm
-    };
+    let tm = calendar(now / NANOSECONDS);
     let [year, month, day, hour, minute, second] =
         [tm.tm_year + 1900, tm.tm_mon + 1, tm.tm_mday, tm.tm_hour, tm.tm_min, tm.tm_sec].map(i64::from);
     [year, month, day, tm.tm_gmtoff / 60, hour, minute, second, now % NANOSECONDS / 1_000_000]

@@ -33,6 +33,7 @@ mod stripes;
 mod system;
 #[cfg(test)]
 mod tests;
+mod vendor;
 
 pub use clock::*;
 pub use construct::*;
@@ -50,6 +51,7 @@ pub use scatter::*;
 pub use shift::*;
 pub use sort::*;
 pub use system::*;
+pub use vendor::*;
 
 pub use crate::colt::library::*;
 pub use crate::task::library::*;

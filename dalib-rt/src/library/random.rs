@@ -19,13 +19,13 @@ const SEED_SIZE: usize = 8;
 /// The counter's step: 2⁶⁴ over the golden ratio. Seeds that differ by little are then far apart in the sequence.
 const STEP: u64 = 0x9e37_79b9_7f4a_7c15;
 
-/// The counter, and then three words that choose a sequence.
+/// The counter, three words that choose a sequence, and the last number of RAND, which has a generator of its own.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[repr(transparent)]
-pub(crate) struct State(pub [u64; SEED_SIZE / 2]);
+pub(crate) struct State(pub [u64; 5]);
 
 thread_local! {
-    static STATE: Cell<State> = const { Cell::new(State([0; SEED_SIZE / 2])) };
+    static STATE: Cell<State> = const { Cell::new(State([0, 0, 0, 0, 1])) };
 }
 
 pub(crate) fn state() -> State {
@@ -46,7 +46,7 @@ fn mix(mut x: u64) -> u64 {
 
 impl State {
     fn key(self) -> u64 {
-        self.0[1..].iter().fold(STEP, |key, &word| mix(key.wrapping_add(word)))
+        self.0[1..4].iter().fold(STEP, |key, &word| mix(key.wrapping_add(word)))
     }
 
     fn advanced(mut self, count: usize) -> State {
@@ -56,7 +56,16 @@ impl State {
 
     /// A sequence of its own for each number, which differs again once this state has advanced.
     pub(crate) fn stream(self, number: u64) -> State {
-        State([0, self.key(), mix(self.0[0]), number])
+        State([0, self.key(), mix(self.0[0]), number, mix(self.last_rand() ^ mix(number)) >> 34 | 1])
+    }
+
+    pub(super) fn last_rand(self) -> u64 {
+        self.0[4]
+    }
+
+    pub(super) fn with_last_rand(mut self, number: u64) -> State {
+        self.0[4] = number;
+        self
     }
 
     /// Gives each element of `line` the number that lies `position(k)` ahead.
@@ -94,12 +103,13 @@ pub fn random_seed(size: &Darray, put: &Darray, get: &Darray) {
         if seed.len() < SEED_SIZE {
             fail!("PUT of RANDOM_SEED has {} elements, but needs {SEED_SIZE}", seed.len());
         }
-        set_state(State(std::array::from_fn(|k| u64::from(seed[2 * k] as u32) | (seed[2 * k + 1] as u64) << 32)));
+        let word = |k: usize| u64::from(seed[2 * k] as u32) | (seed[2 * k + 1] as u64) << 32;
+        set_state(State([word(0), word(1), word(2), word(3), state().last_rand()]));
     } else if get.is_some() {
         let seed: [i64; SEED_SIZE] = std::array::from_fn(|k| ((state().0[k / 2] >> (k % 2 * 32)) as i32).into());
         store_integers("RANDOM_SEED", get, &seed);
     } else if !size.is_some() {
         let [entropy] = from_first(|| [RandomState::new().hash_one(0) as i64]);
-        set_state(state().stream(entropy as u64));
+        set_state(state().stream(entropy as u64).with_last_rand(state().last_rand()));
     }
 }

@@ -3,22 +3,51 @@
 use super::plan::Plan;
 use super::{Access, Home, Operand, Sub};
 use crate::array::Darray;
-use crate::comm::endpoint::WordMap;
+use crate::comm::endpoint::{WordHasher, WordMap};
 use crate::context;
 use crate::element::Kind;
 use crate::mapping::Fingerprint;
 use crate::view::Triplet;
 use std::cell::RefCell;
+use std::collections::{HashMap, HashSet};
+use std::hash::BuildHasherDefault;
 use std::rc::Rc;
 
 /// Enough for the levels of a multigrid cycle or of a recursion.
 const PLANS_PER_SITE: usize = 32;
 
+/// Enough for the planes of a wavefront that is swept again and again.
+const RECURRING_PLANS: usize = 2048;
+
 #[derive(Default)]
 struct Site {
-    plans: Vec<(Fingerprint, Rc<Plan>)>,
-    /// How many plans have been made here; the oldest makes way for the next.
+    recent: Vec<(Fingerprint, Rc<Plan>)>,
+    /// How many plans have joined `recent`; the oldest makes way for the next.
     made: usize,
+    /// The keys of those that made way. Only a plan that is wanted again is worth its memory for longer.
+    dropped: HashSet<Fingerprint, BuildHasherDefault<WordHasher>>,
+    recurring: HashMap<Fingerprint, Rc<Plan>, BuildHasherDefault<WordHasher>>,
+}
+
+impl Site {
+    fn find(&self, key: Fingerprint) -> Option<&Rc<Plan>> {
+        self.recurring.get(&key).or_else(|| self.recent.iter().find(|it| it.0 == key).map(|it| &it.1))
+    }
+
+    fn keep(&mut self, key: Fingerprint, plan: Rc<Plan>) {
+        if self.dropped.remove(&key) && self.recurring.len() < RECURRING_PLANS {
+            self.recurring.insert(key, plan);
+            return;
+        }
+        if self.dropped.len() == RECURRING_PLANS {
+            self.dropped.clear();
+        }
+        match self.recent.get_mut(self.made % PLANS_PER_SITE) {
+            Some(oldest) => _ = self.dropped.insert(std::mem::replace(oldest, (key, plan)).0),
+            None => self.recent.push((key, plan)),
+        }
+        self.made += 1;
+    }
 }
 
 thread_local! {
@@ -30,15 +59,11 @@ pub fn plan(site: u32, indices: &[Triplet], home: Home, operands: &[Operand]) ->
     let key = key(indices, home, operands);
     SITES.with_borrow_mut(|sites| {
         let site = sites.entry(site.into()).or_default();
-        if let Some((_, plan)) = site.plans.iter().find(|(known, _)| *known == key) {
+        if let Some(plan) = site.find(key) {
             return (plan.clone(), false);
         }
         let plan = Rc::new(Plan::new(indices, home, operands));
-        match site.plans.get_mut(site.made % PLANS_PER_SITE) {
-            Some(oldest) => *oldest = (key, plan.clone()),
-            None => site.plans.push((key, plan.clone())),
-        }
-        site.made += 1;
+        site.keep(key, plan.clone());
         (plan, site.made == 1)
     })
 }
@@ -85,4 +110,29 @@ fn reference(array: &Darray, subs: &[Sub]) -> Fingerprint {
         .with(lower);
     }
     key
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// How many plans one round over `keys` has to make.
+    fn misses(site: &mut Site, keys: std::ops::Range<usize>) -> usize {
+        let is_missed = |key: &Fingerprint| site.find(*key).is_none().then(|| site.keep(*key, Rc::default())).is_some();
+        keys.map(Fingerprint::of).filter(is_missed).count()
+    }
+
+    #[test]
+    fn a_long_cycle_is_planned_twice_at_most() {
+        let mut site = Site::default();
+        assert_eq!([(); 3].map(|()| misses(&mut site, 0..300)), [300, 300 - PLANS_PER_SITE, 0]);
+    }
+
+    #[test]
+    fn plans_that_never_recur_are_not_kept() {
+        let mut site = Site::default();
+        misses(&mut site, 0..10_000);
+        assert_eq!(site.recent.len() + site.recurring.len(), PLANS_PER_SITE);
+        assert!(site.dropped.len() <= RECURRING_PLANS);
+    }
 }

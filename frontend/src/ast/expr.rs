@@ -26,11 +26,12 @@ pub enum ExprKind {
         value: bool,
         kind: Option<Box<Expr>>,
     },
-    /// A character or Hollerith constant, as the bytes that the program sees.
+    /// A character constant, as the bytes that the program sees.
     Character {
         bytes: Vec<u8>,
         kind: Option<Box<Expr>>,
     },
+    Hollerith(Vec<u8>),
     Boz(u128),
     Complex(Box<Expr>, Box<Expr>),
     Name(String),

@@ -126,8 +126,8 @@ impl Checker<'_> {
         let scope = self.add_scope(ScopeKind::Module, None, None);
         for (name, symbol) in symbols {
             self.scope_mut(scope).bind(Space::Ordinary, &name, symbol);
-            self.module_names.insert(name);
         }
+        self.publish_module(scope);
         scope
     }
 }

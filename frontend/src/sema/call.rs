@@ -35,6 +35,16 @@ pub(super) enum Use {
 
 const ABSENT: &str = "a procedure was called that is not an argument of this entry";
 
+/// The result of TRIM is a part of its argument, which the procedure may change by another name.
+fn detached(argument: Argument) -> Argument {
+    match argument {
+        Argument::Value(value @ Expr { kind: ExprKind::Elemental("trim", _), span, .. }) => {
+            Argument::Value(unary(UnaryOp::Parentheses, value, span))
+        }
+        other => other,
+    }
+}
+
 impl<'a> Checker<'a> {
     pub(super) fn result_of(&self, callee: Callee) -> Option<&Variable> {
         let id = match callee {
@@ -94,7 +104,10 @@ impl<'a> Checker<'a> {
         };
         let Some(&own) = self.externals.get(name) else { return true };
         // Only HPF has ILEN, and old programs often define their own.
-        if name == "ilen" || self.program.procedure(own).result.is_some() != (usage == Use::Function) {
+        if name == "ilen"
+            || super::vendor::is_vendor(name)
+            || self.program.procedure(own).result.is_some() != (usage == Use::Function)
+        {
             return false;
         }
         let hidden = self.program.procedure(own).span.secondary("declare it EXTERNAL to call this one");
@@ -312,7 +325,7 @@ impl<'a> Checker<'a> {
             };
             self.check_arguments(id, &mut arguments, knowledge)?;
         }
-        let call = Call { callee: target.callee, arguments: arguments.into_iter().map(|it| it.0).collect() };
+        let call = Call { callee: target.callee, arguments: arguments.into_iter().map(|it| detached(it.0)).collect() };
         let rank = match models.iter().find(|id| self.program.procedure(**id).elemental) {
             Some(id) => self.elemental_rank(*id, &call, span)?,
             None => 0,

@@ -195,7 +195,32 @@ impl<'a> Checker<'a> {
         Ok(())
     }
 
-    /// Counts the iterations first, and adds the step to the index after each, as gfortran does.
+    /// The statements that start a DO loop, those that take it a step on, and the count of iterations left.
+    /// It counts the iterations first, and adds the step to the index after each, as gfortran does.
+    pub(super) fn counting(&mut self, control: LoopControl, span: Span) -> Checked<(Block, Block, Expr)> {
+        let (index, ty) = (self.whole(control.index, span), control.first.ty);
+        let [start, step, left] = [("start", ty), ("step", ty), ("left", Type::INDEX)].map(|(name, ty)| {
+            let id = self.temporary(name, span, ty);
+            self.whole(id, span)
+        });
+        let set = |target: &Expr, value| assignment(target.clone(), value, span);
+        let distance =
+            binary(BinaryOp::Add, binary(BinaryOp::Subtract, control.last, start.clone(), ty), step.clone(), ty);
+        let trips = self.convert(binary(BinaryOp::Divide, distance, step.clone(), ty), Type::INDEX)?;
+        let one = self.convert(integer(1, span), ty)?;
+        let begin = vec![
+            set(&start, control.first),
+            set(&step, control.step.unwrap_or(one)),
+            set(&left, trips),
+            set(&index, start),
+        ];
+        let advance = vec![
+            set(&index, binary(BinaryOp::Add, index.clone(), step, ty)),
+            set(&left, binary(BinaryOp::Subtract, left.clone(), integer_of(1, Type::INDEX, span), Type::INDEX)),
+        ];
+        Ok((begin, advance, left))
+    }
+
     fn real_loop(
         &mut self,
         id: ConstructId,
@@ -204,28 +229,14 @@ impl<'a> Checker<'a> {
         span: Span,
         out: &mut Block,
     ) -> Checked<()> {
-        let (index, ty) = (self.whole(control.index, span), control.first.ty);
-        let [start, step, left, started] =
-            [("start", ty), ("step", ty), ("left", Type::INDEX), ("started", Type::LOGICAL)].map(|(name, ty)| {
-                let id = self.temporary(name, span, ty);
-                self.whole(id, span)
-            });
-        let set = |target: &Expr, value| assignment(target.clone(), value, span);
-        let distance =
-            binary(BinaryOp::Add, binary(BinaryOp::Subtract, control.last, start.clone(), ty), step.clone(), ty);
-        let trips = self.convert(binary(BinaryOp::Divide, distance, step.clone(), ty), Type::INDEX)?;
-        out.extend([
-            set(&start, control.first),
-            set(&step, control.step.unwrap_or(constant(Constant::Real(1.0), ty, span))),
-            set(&left, trips),
-            set(&index, start.clone()),
-            set(&started, logical(false, span)),
-        ]);
+        let (begin, advance, left) = self.counting(control, span)?;
+        let started = self.temporary("started", span, Type::LOGICAL);
+        let started = self.whole(started, span);
+        out.extend(begin.into_iter().chain([assignment(started.clone(), logical(false, span), span)]));
         let head = [
-            when(started.clone(), vec![set(&index, binary(BinaryOp::Add, index.clone(), step, ty))], span),
-            set(&started, logical(true, span)),
-            when(compare(BinaryOp::LessEqual, left.clone(), 0), vec![statement(StmtKind::Exit(id), span)], span),
-            set(&left, binary(BinaryOp::Subtract, left.clone(), integer_of(1, Type::INDEX, span), Type::INDEX)),
+            when(started.clone(), advance, span),
+            assignment(started, logical(true, span), span),
+            when(compare(BinaryOp::LessEqual, left, 0), vec![statement(StmtKind::Exit(id), span)], span),
         ];
         out.push(statement(
             StmtKind::While { id, condition: None, body: head.into_iter().chain(body).collect() },

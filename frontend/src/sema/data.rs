@@ -40,9 +40,7 @@ impl Checker<'_> {
         if let (ExprKind::Constant(Constant::Character(bytes)), false) =
             (&expr.kind, is_character(ty) || is_derived(ty))
         {
-            let value = fold::from_bytes(&fold::padded(bytes, self.layout(ty).0), ty);
-            self.warn(expr.span, format!("characters are stored in a variable of type {}", self.type_name(ty)));
-            expr = constant(value, ty, expr.span);
+            expr = self.characters_as(bytes, ty, expr.span);
         }
         let expr = self.assignable(expr, ty, "the variable")?;
         let value = self.require_constant(&expr)?;

@@ -257,7 +257,7 @@ impl<'a> Checker<'a> {
             this.with_places(&places, &mut body, |this, body| this.statements(&syntax.body, body));
             body
         });
-        body.extend(end.filter(|it| self.body.jumped_to.contains(it)).map(|it| statement(StmtKind::Label(it), span)));
+        body.extend(end.map(|it| statement(StmtKind::Label(it), span)));
         let mut on = clauses?;
         on.new.extend(construct.temporaries);
         Ok(statement(StmtKind::On(Box::new(on), body), span))

@@ -55,12 +55,19 @@ impl Checker<'_> {
         self.scalar(syntax, is_logical, "a logical scalar")
     }
 
-    /// An expression that will be stored as `ty`, which is what gives a BOZ constant its meaning.
+    /// An expression that will be stored as `ty`, which is what gives a BOZ or Hollerith constant its meaning.
     pub(super) fn value_for(&mut self, syntax: &ast::Expr, ty: Type) -> Checked<Expr> {
         match (&syntax.kind, ty) {
             (Syntax::Boz(bits), Type::Integer(_) | Type::Real(_)) => Ok(boz_as(*bits, ty, syntax.span)),
+            (Syntax::Hollerith(bytes), _) if is_numeric(ty) => Ok(self.characters_as(bytes, ty, syntax.span)),
             _ => self.expr(syntax),
         }
+    }
+
+    /// The number or logical value that is stored as these characters, cut or padded with blanks.
+    pub(super) fn characters_as(&mut self, bytes: &[u8], ty: Type, span: Span) -> Expr {
+        self.warn(span, format!("characters are stored in a variable of type {}", self.type_name(ty)));
+        constant(fold::from_bytes(&fold::padded(bytes, self.layout(ty).0), ty), ty, span)
     }
 
     /// An expression, NULL() or a whole assumed-size array.
@@ -76,6 +83,7 @@ impl Checker<'_> {
                 self.literal_type(Type::Character(None), kind.as_deref(), span)?;
                 Ok(text(bytes.clone(), span))
             }
+            Syntax::Hollerith(bytes) => Ok(text(bytes.clone(), span)),
             Syntax::Boz(bits) => {
                 Ok(boz_as(*bits, if *bits > i32::MAX as u128 { Type::INDEX } else { Type::INTEGER }, span))
             }

@@ -21,33 +21,36 @@ impl Checker<'_> {
         Ok((target, interface))
     }
 
-    /// The specific of a generic that takes these arguments. One that needs no elemental reading comes first.
+    /// The specific of a generic that takes these arguments. One that takes them just as they are comes first.
     pub(super) fn choose_specific(&mut self, key: &str, actuals: &[Actual], span: Span) -> Checked<Option<Target>> {
-        let mut by_element = None;
+        let mut loose = None;
         for (scope, name) in self.specifics(key) {
             let (target, interface) = self.specific(scope, name, span)?;
             let Ok(places) = self.match_dummies(interface, actuals, span) else { continue };
             let procedure = self.program.procedure(interface);
-            let fits = |any_rank| {
+            let all = |fits: &dyn Fn(VarId, &ActualValue) -> bool| {
                 let mut pairs = procedure.dummies.iter().zip(&places);
-                pairs.all(|(dummy, place)| place.is_none_or(|it| self.fits(*dummy, &actuals[it].value, any_rank)))
+                pairs.all(|(dummy, place)| place.is_none_or(|it| fits(*dummy, &actuals[it].value)))
             };
-            if fits(false) {
+            if all(&|dummy, actual| self.fits(dummy, actual, false)) {
                 return Ok(Some(target));
             }
-            if procedure.elemental && by_element.is_none() && fits(true) {
-                by_element = Some(target);
+            // NULL() without a mold has any type and rank.
+            let fits_loosely = |dummy: VarId, actual: &ActualValue| {
+                matches!(actual, ActualValue::Data(Expr { kind: ExprKind::Null, rank: 0, .. }))
+                    && self.variable(dummy).attributes.pointer
+                    || self.fits(dummy, actual, procedure.elemental)
+            };
+            if loose.is_none() && all(&fits_loosely) {
+                loose = Some(target);
             }
         }
-        Ok(by_element)
+        Ok(loose)
     }
 
     fn fits(&self, id: VarId, actual: &ActualValue, any_rank: bool) -> bool {
         let dummy = self.variable(id);
         match actual {
-            ActualValue::Data(value) if value.kind == ExprKind::Null && value.rank == 0 && dummy.attributes.pointer => {
-                true
-            }
             ActualValue::Data(value) => {
                 dummy.class == Class::Data
                     && same_type(value.ty, dummy.ty)

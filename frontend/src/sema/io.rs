@@ -218,7 +218,7 @@ impl Checker<'_> {
             Some(name) if is_integer(format.ty) && format.rank == 0 => {
                 draft.assigned_format = Some((name.clone(), format))
             }
-            _ if is_character(format.ty) || is_integer(format.ty) && format.rank > 0 => {
+            _ if is_character(format.ty) || is_numeric(format.ty) && format.rank > 0 => {
                 draft.io.format = Format::Explicit(format)
             }
             _ => return self.mismatch(&format, "a format"),

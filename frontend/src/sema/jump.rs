@@ -99,7 +99,7 @@ impl<'a> Checker<'a> {
         out.extend(label.map(|it| statement(StmtKind::Label(Label(it.value)), it.span)));
     }
 
-    /// Lets the statements that `check` adds jump to some labels, and then drops those that none did.
+    /// Lets the statements that `check` adds jump to some labels.
     pub(super) fn with_labels(
         &mut self,
         labels: &[ast::Label],
@@ -122,15 +122,8 @@ impl<'a> Checker<'a> {
             self.body.visible.entry(written).or_default().push(Place { label, depth });
         }
         check(self, out);
-        let mut unused = std::collections::HashSet::new();
-        for (written, label) in places {
+        for (written, _) in places {
             self.body.visible.get_mut(written).and_then(Vec::pop);
-            if !self.body.jumped_to.contains(label) {
-                unused.insert(*label);
-            }
-        }
-        if !unused.is_empty() {
-            out.retain(|it| !matches!(&it.kind, StmtKind::Label(label) if unused.contains(label)));
         }
     }
 
@@ -182,14 +175,15 @@ impl<'a> Checker<'a> {
             let message = if self.body.formats.contains_key(&value) {
                 format!("the label {value} is on a FORMAT, which cannot be jumped to")
             } else if self.body.all_labels.contains(&value) {
-                format!("the label {value} is inside a construct, which a jump cannot enter")
+                self.warn(span, format!("the label {value} is inside a construct; Fortran 77 allows no jump into one"));
+                self.body.entered.insert(Label(value));
+                return Ok(statement(StmtKind::Goto(Label(value)), span));
             } else {
                 format!("no statement has the label {value}")
             };
             return self.fail(span, message);
         };
         self.leave(depth, span)?;
-        self.body.jumped_to.insert(label);
         Ok(statement(StmtKind::Goto(label), span))
     }
 
@@ -296,7 +290,6 @@ impl<'a> Checker<'a> {
         let position = self.construct_named(name, "CYCLE", span)?;
         if let Some(&Construct { kind: ConstructKind::On(Some(end)), .. }) = self.body.constructs.get(position + 1) {
             self.leave(position + 2, span)?;
-            self.body.jumped_to.insert(end);
             return Ok(statement(StmtKind::Goto(end), span));
         }
         self.leave(position + 1, span)?;

@@ -3,6 +3,7 @@
 //! A `kind` parameter only decides the result's type, and does not reach the runtime.
 
 use super::signature::{Form, Origin};
+use super::vendor;
 use crate::typed::LibraryEffect::{self, MappingInquiry, Pure, Random, System, Tasks};
 
 /// Procedures that share an origin, a form and an effect. Names before one list of parameters share it.
@@ -48,7 +49,11 @@ pub(super) const GROUPS: &[Group] = &[
         ],
     ),
     functions(Origin::Intrinsic, MappingInquiry, &["processors_shape active_procs_shape ()"]),
-    functions(Origin::Intrinsic, System, &["command_argument_count ()", "etime (>values:r1)"]),
+    functions(Origin::Intrinsic, System, &["command_argument_count ()"]),
+    functions(Origin::Intrinsic, System, vendor::SYSTEM_FUNCTIONS),
+    subroutines(Origin::Intrinsic, System, vendor::SYSTEM_SUBROUTINES),
+    functions(Origin::Intrinsic, Random, vendor::RANDOM_FUNCTIONS),
+    subroutines(Origin::Intrinsic, Random, vendor::RANDOM_SUBROUTINES),
     subroutines(Origin::Intrinsic, Random, &["random_number (>harvest:r~)", "random_seed (>size?:i put?:i1 >get?:i1)"]),
     subroutines(
         Origin::Intrinsic,

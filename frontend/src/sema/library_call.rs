@@ -3,7 +3,7 @@
 use super::build::*;
 use super::signature::{Form, Origin};
 use super::specific::Arguments;
-use super::{Checked, Checker, counted, shape};
+use super::{Checked, Checker, counted, shape, vendor};
 use crate::typed::*;
 
 /// Intrinsic subroutines that become other statements, in the notation of [`super::signature`].
@@ -40,8 +40,8 @@ fn passed(arguments: Arguments) -> Vec<Option<Expr>> {
 impl Checker<'_> {
     pub(super) fn library_function(&mut self, mut arguments: Arguments) -> Checked<Expr> {
         let (signature, span) = (arguments.signature, arguments.span);
-        if signature.name == "etime" {
-            self.forbid_side_effect(span, || "call `etime`".to_string())?;
+        if vendor::is_vendor(signature.name) {
+            self.forbid_side_effect(span, || format!("call `{}`", signature.name))?;
         }
         self.check_library_shapes(&arguments)?;
         let (ty, rank) = self.library_result(&mut arguments)?;
@@ -173,7 +173,7 @@ impl Checker<'_> {
             "transfer" => {
                 (arguments.at(1).ty, usize::from(arguments.at(1).rank > 0 || arguments.get("size").is_some()))
             }
-            "etime" => (REAL, 0),
+            _ if vendor::is_vendor(name) => (vendor::result_type(name), 0),
             "mpi_wtime" | "mpi_wtick" => (Type::Real(8), 0),
             "selected_int_kind" | "selected_real_kind" | "command_argument_count" | "my_processor" | "global_size" => {
                 (integer, 0)

@@ -20,6 +20,7 @@ mod designator;
 mod dialect;
 mod directive;
 mod elemental;
+mod entering;
 mod equivalence;
 mod expr;
 mod fold;
@@ -42,6 +43,7 @@ mod specific;
 mod statement_function;
 mod stmt;
 mod unit;
+mod vendor;
 mod walk;
 
 use std::collections::{HashMap, HashSet};
@@ -124,8 +126,9 @@ struct Checker<'a> {
     scopes: Vec<scope::Scope<'a>>,
     scope: scope::ScopeId,
     modules: HashMap<String, unit::Module<'a>>,
-    /// Every name that some module offers, so that looking for any other costs nothing.
-    module_names: HashSet<String>,
+    /// Every name that some module offers or hides, with that module if it is the only one. Looking for any other name
+    /// costs nothing, and one with a single source is not sought through a chain of modules.
+    module_names: HashMap<String, Option<scope::ScopeId>>,
     generic_names: HashSet<String>,
     /// Each generic interface block, with its scope.
     generics: Vec<(scope::ScopeId, &'a ast::GenericName)>,

@@ -79,8 +79,7 @@ impl Checker<'_> {
         right: &ast::Expr,
         span: Span,
     ) -> Checked<Expr> {
-        let (left, right) = (self.expr(left), self.expr(right));
-        let (left, right) = (left?, right?);
+        let (left, right) = self.operands(left, right)?;
         let ranks_agree = left.rank == right.rank || left.rank.min(right.rank) == 0;
         match intrinsic(op) {
             Ok((op, spelling))
@@ -90,6 +89,22 @@ impl Checker<'_> {
                 self.operation(op, left, right, span)
             }
             _ => self.defined_operation(&spelling(op), vec![left, right], span),
+        }
+    }
+
+    /// A Hollerith constant takes the type of the other operand.
+    fn operands(&mut self, left: &ast::Expr, right: &ast::Expr) -> Checked<(Expr, Expr)> {
+        let mut beside = |hollerith, other| {
+            let other = self.expr(other)?;
+            Ok((self.value_for(hollerith, other.ty)?, other))
+        };
+        match (&left.kind, &right.kind) {
+            (ast::ExprKind::Hollerith(_), _) => beside(left, right),
+            (_, ast::ExprKind::Hollerith(_)) => beside(right, left).map(|(right, left)| (left, right)),
+            _ => {
+                let (left, right) = (self.expr(left), self.expr(right));
+                Ok((left?, right?))
+            }
         }
     }
 

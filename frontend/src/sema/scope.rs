@@ -3,6 +3,8 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use fixedbitset::FixedBitSet;
+
 use super::gather::Entity;
 use super::signature::{self, Origin, Signature};
 use super::{Checked, Checker, Reported};
@@ -86,6 +88,8 @@ pub(super) struct Scope<'a> {
     listed: [Table<'a>; 2],
     /// Modules used without ONLY.
     used: Vec<ScopeId>,
+    /// Of a module: those whose names come to it through USE without ONLY, and through no PRIVATE without a list.
+    reached: FixedBitSet,
     /// The names of each module that renames hide.
     renamed: HashMap<ScopeId, HashSet<String>>,
     found_in_used: [HashMap<String, Option<Symbol<'a>>>; 2],
@@ -227,7 +231,7 @@ impl<'a> Checker<'a> {
     pub(super) fn find_used(&mut self, scope: ScopeId, space: Space, name: &str) -> Option<Symbol<'a>> {
         let own = self.scope_at(scope);
         let mut found = own.listed[space as usize].get(name).cloned();
-        if own.used.is_empty() || !self.module_names.contains(name) {
+        if own.used.is_empty() || !self.module_names.contains_key(name) {
             return found;
         }
         if let Some(known) = own.found_in_used[space as usize].get(name) {
@@ -247,7 +251,31 @@ impl<'a> Checker<'a> {
     }
 
     fn exported(&mut self, module: ScopeId, space: Space, name: &str) -> Option<Symbol<'a>> {
-        if self.scope_at(module).is_public(name) { self.find_in(module, space, name) } else { None }
+        let own = self.scope_at(module);
+        match self.module_names.get(name) {
+            _ if !own.is_public(name) => None,
+            Some(&Some(source)) if source != module => {
+                own.reached.contains(source.0).then(|| self.exported(source, space, name)).flatten()
+            }
+            _ => self.find_in(module, space, name),
+        }
+    }
+
+    /// Makes the names of a module whose declarations are complete known to those that use it.
+    pub(super) fn publish_module(&mut self, module: ScopeId) {
+        let own = &self.scopes[module.0];
+        for name in own.known_names().chain(own.public.keys()).chain(own.renamed.values().flatten()) {
+            let source = self.module_names.entry(name.clone()).or_insert(Some(module));
+            source.take_if(|it| *it != module);
+        }
+        let mut reached = FixedBitSet::new();
+        for used in &own.used {
+            reached.grow_and_insert(used.0);
+            if !self.scopes[used.0].private_by_default {
+                reached.union_with(&self.scopes[used.0].reached);
+            }
+        }
+        self.scope_mut(module).reached = reached;
     }
 
     pub(super) fn find_in(&mut self, scope: ScopeId, space: Space, name: &str) -> Option<Symbol<'a>> {

@@ -8,7 +8,7 @@ use super::build::*;
 use super::call::{Target, Use};
 use super::expr::boz_as;
 use super::signature::{self, Form, Origin, Parameter, Ranks, Signature};
-use super::{Checked, Checker};
+use super::{Checked, Checker, vendor};
 use crate::span::Span;
 use crate::typed::*;
 
@@ -54,7 +54,8 @@ pub(super) fn is_intrinsic(name: &str) -> bool {
 }
 
 pub(super) fn suits(name: &str, usage: Use) -> bool {
-    name == "etime" || resolve(name).is_some_and(|it| it.0.is_subroutine() == (usage == Use::Subroutine))
+    vendor::is_also_subroutine(name)
+        || resolve(name).is_some_and(|it| it.0.is_subroutine() == (usage == Use::Subroutine))
 }
 
 /// The arguments of a built-in procedure, one entry for each parameter and then those that repeat.
@@ -269,11 +270,8 @@ impl Checker<'_> {
     }
 
     pub(super) fn builtin_subroutine(&mut self, name: &str, mut actuals: Vec<Actual>, span: Span) -> Checked<Block> {
-        if let ("etime", [_, time]) = (name, &actuals[..]) {
-            let time = self.data_actual(time)?;
-            actuals.truncate(1);
-            let elapsed = self.builtin_function(name, actuals, span)?;
-            return Ok(vec![self.assign(time, elapsed, span)?]);
+        if let Some(signature) = signature::find(name).filter(|_| vendor::is_also_subroutine(name)) {
+            return Ok(vec![self.function_as_subroutine(signature, actuals, span)?]);
         }
         let Some((signature, _)) = resolve(name).filter(|it| it.0.is_subroutine()) else {
             return self.fail(span, format!("`{name}` is a function, not a subroutine"));

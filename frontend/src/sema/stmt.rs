@@ -17,7 +17,8 @@ pub(super) struct Body<'a> {
     pub constructs: Vec<Construct<'a>>,
     /// For each label that a jump from here may name, its places, innermost last.
     pub visible: HashMap<u32, Vec<Place>>,
-    pub jumped_to: HashSet<Label>,
+    /// The labels that a jump reaches from outside their construct.
+    pub entered: HashSet<Label>,
     pub all_labels: HashSet<u32>,
     pub formats: HashMap<u32, &'a [u8]>,
     /// The labels that ASSIGN gives each variable.
@@ -41,10 +42,10 @@ impl<'a> Checker<'a> {
             if let Some(name) = entry {
                 let start = this.fresh_label();
                 this.body.entry = Some((&name.text, start));
-                this.body.jumped_to.insert(start);
                 body.push(statement(StmtKind::Goto(start), name.span));
             }
             this.scope_body(&syntax.scope, syntax.end, &mut body);
+            this.settle_labels(&mut body);
             body
         });
         self.procedure_mut(id).body = Some(body);

@@ -190,8 +190,7 @@ impl<'a> Checker<'a> {
             Some(Module::Waiting(unit)) => {
                 self.modules.insert(name.text.clone(), Module::InProgress);
                 let scope = self.specify_data_unit(unit, ScopeKind::Module);
-                let names: Vec<_> = self.scope_at(scope).known_names().cloned().collect();
-                self.module_names.extend(names);
+                self.publish_module(scope);
                 self.modules.insert(name.text.clone(), Module::Ready(scope));
                 Ok(scope)
             }

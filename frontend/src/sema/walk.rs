@@ -227,6 +227,26 @@ pub(super) fn statements(block: &[Stmt], visit: &mut dyn FnMut(&Stmt)) {
     }
 }
 
+/// The blocks directly within a statement.
+pub(super) fn bodies_mut(stmt: &mut Stmt) -> Vec<&mut Block> {
+    match &mut stmt.kind {
+        StmtKind::If { branches, otherwise } => branches.iter_mut().map(|it| &mut it.1).chain([otherwise]).collect(),
+        StmtKind::Where(branches) => branches.iter_mut().map(|it| &mut it.1).collect(),
+        StmtKind::Do { body, .. }
+        | StmtKind::While { body, .. }
+        | StmtKind::Block { body, .. }
+        | StmtKind::Forall { body, .. }
+        | StmtKind::On(_, body)
+        | StmtKind::TaskRegion { body, .. } => vec![body],
+        StmtKind::Action(_)
+        | StmtKind::Label(_)
+        | StmtKind::Goto(_)
+        | StmtKind::Exit(_)
+        | StmtKind::Cycle(_)
+        | StmtKind::Return(_) => Vec::new(),
+    }
+}
+
 /// Visits a statement's own expressions, but not those of statements within it.
 pub(super) fn expressions(stmt: &Stmt, visit: &mut dyn FnMut(&Expr)) {
     let mut control = |it: &LoopControl| [&it.first, &it.last].into_iter().chain(&it.step).for_each(&mut *visit);

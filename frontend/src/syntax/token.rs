@@ -20,7 +20,7 @@ pub enum Token<'a> {
     #[regex(r"\.(true|false)\.(_[a-z0-9_]+)?")]
     Logical(&'a str),
     /// The placeholder of a constant, with the kind or BOZ letter beside it. It becomes `Quoted`.
-    #[regex("([bozx]|[a-z0-9][a-z0-9_]*_)?'")]
+    #[regex("([bozxh]|[a-z0-9][a-z0-9_]*_)?'")]
     #[regex("'[bozx]")]
     Quote(&'a str),
     Quoted(Quoted<'a>),
@@ -104,7 +104,7 @@ pub enum Token<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Quoted<'a> {
-    /// A kind with its underscore, a BOZ letter or nothing.
+    /// A kind with its underscore, a BOZ letter, `h` for a Hollerith constant, or nothing.
     pub marker: &'a str,
     pub bytes: &'a [u8],
 }

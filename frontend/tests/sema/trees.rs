@@ -2,7 +2,7 @@
 
 use hpfc_frontend::typed::*;
 
-use crate::support::program;
+use crate::support::{check, program};
 
 fn named<'p>(program: &'p Program, name: &'p str) -> impl Iterator<Item = &'p Variable> {
     program.variables.iter().filter(move |it| it.name == name)
@@ -226,4 +226,26 @@ fn library_arguments_are_put_in_order() {
     );
     let StmtKind::Action(Action::Library(_, arguments)) = &body(&program, "main")[1].kind else { panic!() };
     assert!(matches!(arguments[..], [Some(_), None, Some(_)]));
+}
+
+#[test]
+fn a_name_passes_along_a_chain_of_modules_unless_one_hides_it() {
+    let chain = |middle: &str| {
+        let source = format!(
+            "module a\nreal v\nend module\nmodule b\nuse a\nend module\nmodule c\n{middle}\nend module
+             module d\nuse c\nend module\nuse d\nimplicit none\nv = 1\nend"
+        );
+        check(&source).program.is_some()
+    };
+    assert_eq!(["use b", "use b, only: v", "use b\nprivate\npublic v"].map(chain), [true; 3]);
+    assert_eq!(["", "use b, only:", "use b, w => v", "use b\nprivate", "use b\nprivate v"].map(chain), [false; 5]);
+}
+
+#[test]
+fn no_jump_enters_or_leaves_what_only_some_processors_run() {
+    let report = |body: &str| check(&format!("real a(4)\n!hpf$ distribute a(block)\n{body}\nend")).report();
+    let into = report("goto 1\n!hpf$ independent\ndo i = 1, 4\n1 a(i) = 0\nend do");
+    assert!(into.contains("a jump cannot enter an INDEPENDENT loop"), "{into}");
+    let out = report("!hpf$ on home(a(1)) begin\ngoto 1\n!hpf$ end on\nif (i > 0) then\n1 a = 0\nend if");
+    assert!(out.contains("a jump cannot leave an ON block"), "{out}");
 }

@@ -296,12 +296,17 @@ impl Emitter<'_> {
                 let (given, name) = (self.companion(id, "given"), self.name(id));
                 quote!(rt::pick(#given, &raw mut #name, std::ptr::null_mut()))
             }
-            _ => match as_designator(expr) {
-                Some(designator) => {
+            _ => match &expr.kind {
+                ExprKind::Designator(designator) => {
                     let place = self.designator(designator);
                     quote!((&raw mut #place))
                 }
-                None => {
+                ExprKind::Call(call)
+                    if self.cx.result_of(call).is_some_and(|id| self.cx.variable(id).attributes.pointer) =>
+                {
+                    self.function_call(call, expr.ty)
+                }
+                _ => {
                     let value = self.stored(expr);
                     quote!(rt::temporary::<#element>(&mut { #value }))
                 }

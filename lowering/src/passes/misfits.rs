@@ -77,7 +77,13 @@ fn demands(cx: &Context, id: VarId, placement: &Placement, is_entry: bool) -> Op
                 demands.push((exists, format!("ALIGN {name}: the target is not allocated"), Vec::new()));
             }
             let is_empty = not(all_of(own.iter().map(|(lower, upper)| at_least(upper, lower))));
+            // The runtime lets an alignee reach beyond its target where the target's template has room.
+            let target_placement = cx.variable(*target).mapping.as_ref().map(|it| &it.placement);
+            let may_have_room = matches!(target_placement, Some(Placement::Align { .. } | Placement::Inherit));
             for (number, (subscript, (low, high))) in (1..).zip(subscripts.iter().zip(bounds(cx, *target, is_entry)?)) {
+                if may_have_room && !matches!(subscript, AlignSubscript::Fixed(_)) {
+                    continue;
+                }
                 for index in extremes(subscript, &own, &low) {
                     let fits = [at_least(&index, &low), at_least(&high, &index)];
                     let fault = format!("is outside the bounds {{}}:{{}} of dimension {number} of {target_name}");

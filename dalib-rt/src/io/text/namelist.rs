@@ -85,7 +85,7 @@ impl Writer<'_> {
                 self.record.put(format!(" {repeats}*").as_bytes())?;
             }
             let bare_string = data.element.kind == Kind::Character && self.modes.delim == Delim::None;
-            text.push(if bare_string { b' ' } else { self.modes.separator() });
+            text.extend((!bare_string || on_line + 1 == VALUES_PER_LINE).then(|| self.modes.separator()));
             self.record.put(&text)?;
             on_line += 1;
             if on_line == VALUES_PER_LINE {

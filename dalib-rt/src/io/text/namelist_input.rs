@@ -242,6 +242,10 @@ impl Reader<'_> {
         Ok(match (word.first(), after.trim_ascii_start().first()) {
             (Some(first), _) if !first.is_ascii_alphabetic() => false,
             (None, _) => false,
+            (Some(_), Some(b'(')) if kind == Kind::Real && word.eq_ignore_ascii_case(b"nan") => {
+                let rest = after.splitn(2, |&c| c == b')').nth(1).unwrap_or_default();
+                matches!(rest.trim_ascii_start().first(), Some(b'=' | b'(' | b'%'))
+            }
             (Some(_), Some(b'=' | b'(' | b'%')) => true,
             (Some(first), _) => match kind {
                 Kind::Logical => !b"tTfF".contains(first),

@@ -38,6 +38,8 @@ pub struct WrittenClause {
     pub span: Span,
 }
 
+const EXPECTED_SOURCE: &str = "expected a name, `:` or `*`; offsets and strides go after WITH";
+
 fn not_standard(span: Span, what: &str, standard: &str) -> Diagnostic {
     span.warning(format!("{what} is not standard HPF")).with_note(standard)
 }
@@ -82,6 +84,31 @@ fn naming(name: Name) -> MappingDecl {
 pub fn component_name(mut base: Name, component: Name) -> Name {
     base.text.extend(["%", &component.text]);
     Name { text: base.text, span: base.span.to(component.span) }
+}
+
+/// In `ALIGN WITH t(i, j) :: a(i, j), v(j)`, each name is followed by its own subscripts.
+pub fn with_own_sources(decls: Vec<MappingDecl>, warnings: &mut Vec<Diagnostic>) -> Fallible<Vec<MappingDecl>> {
+    let [decl @ MappingDecl { align: Some(with @ Align { sources: None, .. }), template: false, .. }] = &decls[..]
+    else {
+        return Ok(decls);
+    };
+    let Some(first) = decl.entities.iter().find(|it| it.shape.is_some()) else { return Ok(decls) };
+    let standard = "the standard form is `ALIGN (sources) WITH target :: a, b`";
+    warnings.push(not_standard(first.name.span, "an array with subscripts after `::`", standard));
+    let source = |Dimension { lower, upper, span }: Dimension| match (lower, upper) {
+        (None, UpperBound::Expr(Expr { kind: ExprKind::Name(text), span })) => {
+            Ok(AlignSource::Dummy(Name { text, span }))
+        }
+        (None, UpperBound::AssumedSize) => Ok(AlignSource::Star(span)),
+        (None, UpperBound::Open) => Ok(AlignSource::Colon(span)),
+        _ => fail(span, EXPECTED_SOURCE),
+    };
+    let attributes = MappingDecl { entities: Vec::new(), ..decl.clone() };
+    let own = |mut entity: Entity| {
+        let sources = entity.shape.take().map(|shape| shape.into_iter().map(source).collect()).transpose()?;
+        Ok(MappingDecl { align: Some(Align { sources, ..with.clone() }), entities: vec![entity], ..attributes.clone() })
+    };
+    decl.entities.iter().cloned().map(own).collect()
 }
 
 pub fn remaps(mappings: Vec<MappingDecl>, span: Span) -> Fallible<Box<Parsed>> {
@@ -229,7 +256,7 @@ fn align(sources: Option<Vec<Arg>>, with: Align, start: Span) -> Fallible<Align>
         (Some(name), _) => Ok(AlignSource::Dummy(name)),
         (None, arg) if arg.value == ArgValue::Star => Ok(AlignSource::Star(arg.span)),
         (None, arg) if expression::is_colon(&arg.value) => Ok(AlignSource::Colon(arg.span)),
-        (None, arg) => fail(arg.span, "expected a name, `:` or `*`; offsets and strides go after WITH"),
+        (None, arg) => fail(arg.span, EXPECTED_SOURCE),
     };
     let sources = sources.map(|args| args.into_iter().map(source).collect()).transpose()?;
     Ok(Align { sources, span: start.to(with.span), ..with })

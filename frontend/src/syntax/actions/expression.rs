@@ -65,6 +65,7 @@ pub fn quoted(Quoted { marker, bytes }: Quoted, span: Span) -> Fallible<Expr> {
         "b" => (2, "binary"),
         "o" => (8, "octal"),
         "z" | "x" => (16, "hexadecimal"),
+        "h" => return Ok(Expr { kind: ExprKind::Hollerith(bytes.to_vec()), span }),
         _ => {
             let kind = kind_parameter(marker.strip_suffix('_'), span)?;
             return Ok(Expr { kind: ExprKind::Character { bytes: bytes.to_vec(), kind }, span });

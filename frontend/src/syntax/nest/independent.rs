@@ -145,6 +145,7 @@ fn mentions(expr: &Expr, is_wanted: &dyn Fn(&str) -> bool) -> bool {
         | ExprKind::Real { .. }
         | ExprKind::Logical { .. }
         | ExprKind::Character { .. }
+        | ExprKind::Hollerith(_)
         | ExprKind::Boz(_) => false,
     }
 }

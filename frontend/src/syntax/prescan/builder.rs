@@ -87,6 +87,9 @@ impl Builder {
                 Some((start, count)) => {
                     let span = self.current.origins[start].to(span);
                     self.truncate(start);
+                    if !self.in_format() {
+                        self.append('h', span);
+                    }
                     self.start_literal(State::Hollerith(count), span);
                 }
                 None => self.append(character, span),
@@ -110,15 +113,19 @@ impl Builder {
         }
     }
 
+    fn in_format(&self) -> bool {
+        let text = &self.current.text;
+        self.current.label.is_some() && (text.starts_with("format(") || text.starts_with("format ("))
+    }
+
     /// Where the digits before an H start and what they count, if a Hollerith constant can stand there.
     fn hollerith_count(&self) -> Option<(usize, usize)> {
         let text = &self.current.text;
         let before = text.trim_end_matches(|c: char| c.is_ascii_digit());
         let count = text[before.len()..].parse().ok().filter(|&count| count > 0)?;
-        let in_format = self.current.label.is_some() && (text.starts_with("format(") || text.starts_with("format ("));
-        let possible = in_format
+        let possible = self.in_format()
             || match before.trim_end().as_bytes() {
-                [.., b'(' | b',' | b'/' | b'='] | [.., b'a'..=b'z', b'.'] => true,
+                [.., b'(' | b')' | b',' | b'/' | b'='] | [.., b'a'..=b'z', b'.'] => true,
                 [.., b'*'] => text.starts_with("data"),
                 _ => false,
             };
