@@ -10,7 +10,8 @@ use crate::ir::*;
 
 pub type Variables = BTreeSet<VarId>;
 
-const CLOCKS: [&str; 6] = ["system_clock", "cpu_time", "date_and_time", "etime", "mpi_wtime", "mpi_wtick"];
+const CLOCKS: &str =
+    "system_clock cpu_time date_and_time etime dtime second secnds time time8 mclock mclock8 mpi_wtime mpi_wtick";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Activity {
@@ -119,7 +120,7 @@ impl Usage {
         self.activities.extend(match procedure.effect {
             LibraryEffect::Pure => None,
             LibraryEffect::MappingInquiry => Some(Activity::MappingInquiry),
-            LibraryEffect::System if CLOCKS.contains(&procedure.name) => Some(Activity::Clock),
+            LibraryEffect::System if CLOCKS.split(' ').any(|it| it == procedure.name) => Some(Activity::Clock),
             LibraryEffect::Random | LibraryEffect::System => Some(Activity::System),
             LibraryEffect::Tasks => Some(Activity::Tasks),
         });

@@ -79,7 +79,7 @@ impl Emitter<'_> {
         self.needs_site |= version == Version::Spmd;
         let is_local = |procedure: &Procedure| procedure.extrinsic == Extrinsic::Local;
         let routine = interface.filter(|it| is_local(it) && !is_local(self.cx.program.procedure(self.cx.procedure)));
-        let mut local = routine.map(|routine| LocalCall::new(routine, call));
+        let mut local = routine.filter(|_| self.needs_local_context(call)).map(|routine| LocalCall::new(routine, call));
 
         let bodiless = match call.callee {
             Callee::Procedure(id) => Some(id).filter(|&id| self.cx.program.procedure(id).body.is_none()),

@@ -12,6 +12,7 @@ use quote::quote;
 use super::calls::Passing;
 use super::{Emitter, literal};
 use crate::analysis::linear::Linear;
+use crate::analysis::usage::Activity;
 use crate::ir::build::{as_designator, root};
 use crate::ir::*;
 
@@ -35,6 +36,24 @@ impl LocalCall {
 }
 
 impl Emitter<'_> {
+    /// Whether the routine could tell this call from an ordinary one, which costs far less.
+    pub(super) fn needs_local_context(&self, call: &Call) -> bool {
+        let Callee::Procedure(id) = call.callee else { return true };
+        let (routine, effects) = (self.cx.program.procedure(id), self.cx.effects.of(id));
+        let is_shared = self.cx.version == Version::Spmd && !self.is_local;
+        let is_divided = |(&dummy, argument): (&VarId, &Argument)| match argument {
+            Argument::Value(actual) => {
+                is_shared && self.cx.is_mapped(dummy) || root(actual).is_some_and(|it| self.cx.is_distributed(it))
+            }
+            Argument::Absent | Argument::Procedure(_) => false,
+        };
+        let is_blind = |it: &Activity| matches!(it, Activity::Clock | Activity::Local | Activity::Parallel);
+        routine.body.is_none()
+            || !effects.activities.iter().all(is_blind)
+            || effects.named.iter().any(|&it| self.cx.is_mapped(it))
+            || routine.dummies.iter().zip(&call.arguments).any(is_divided)
+    }
+
     /// Whether the routine gets this processor's part of the argument, and may inquire about the whole.
     pub(super) fn takes_local_part(&self, actual: &Expr, dummy: VarId) -> bool {
         let declared = self.cx.variable(dummy);
