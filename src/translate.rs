@@ -11,7 +11,7 @@ use hpfc_frontend::typed::Program;
 use crate::diagnostics::{has_errors, is_error, print};
 use crate::failure::{Context, Failure, reason};
 use crate::files::{self, IncludePath};
-use crate::options::SourceOptions;
+use crate::options::{Format, SourceOptions};
 
 /// The phases recurse as deeply as the source nests. The smaller size is for where address space is limited.
 const STACK_SIZES: [usize; 2] = [1 << 30, 64 << 20];
@@ -27,19 +27,29 @@ pub fn check(paths: &[PathBuf], options: &SourceOptions) -> Result<(), Failure> 
         hpfc_lowering::check(program, sources, &options.for_lowering(), diagnostics);
         Some(())
     };
-    guarded(|| compile(paths, options, lower)).map(drop)
+    guarded(|| compile(paths, options, false, lower)).map(drop)
+}
+
+/// In JSON the diagnostics of a sound program are a part of what `describe` makes.
+pub fn explain(
+    paths: &[PathBuf],
+    options: &SourceOptions,
+    describe: impl Fn(&Program, &Sources, &mut Vec<Diagnostic>) -> Option<String> + Sync,
+) -> Result<String, Failure> {
+    guarded(|| compile(paths, options, options.format == Format::Json, &describe)).map(|(text, _)| text)
 }
 
 pub fn to_rust(paths: &[PathBuf], options: &SourceOptions) -> Result<Translation, Failure> {
     let lower = |program: &Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>| {
         hpfc_lowering::lower(program, sources, &options.for_lowering(), diagnostics)
     };
-    guarded(|| compile(paths, options, lower)).map(|(rust, included)| Translation { rust, included })
+    guarded(|| compile(paths, options, false, lower)).map(|(rust, included)| Translation { rust, included })
 }
 
 fn compile<T>(
     paths: &[PathBuf],
     options: &SourceOptions,
+    result_has_diagnostics: bool,
     lower: impl Fn(&Program, &Sources, &mut Vec<Diagnostic>) -> Option<T>,
 ) -> Result<(T, Vec<PathBuf>), Failure> {
     let mut sources = Sources::new();
@@ -68,7 +78,9 @@ fn compile<T>(
 
     let failed = has_errors(&diagnostics);
     diagnostics.retain(|diagnostic| is_error(diagnostic) || !options.no_warnings);
-    print(diagnostics, &sources)?;
+    if !(result_has_diagnostics && result.is_some()) {
+        print(diagnostics, &sources, options.format)?;
+    }
     match result {
         _ if failed => Err(Failure::Source),
         Some(result) => Ok((result, includer.included)),

@@ -20,6 +20,7 @@ pub mod math;
 #[doc(hidden)]
 pub mod outside;
 mod process;
+mod profile;
 mod region;
 mod schedule;
 mod storage;

@@ -12,6 +12,7 @@ use crate::analysis::references::present_bounds;
 use crate::ir::build::{self, int};
 use crate::ir::visit::Roles;
 use crate::ir::*;
+use crate::passes::timers::Timing;
 
 pub struct Context {
     pub program: Program,
@@ -44,6 +45,10 @@ pub struct Context {
     pub prototypes: BTreeMap<TypeId, VarId>,
     /// Where a procedure with alternate returns keeps the one to take.
     pub alternates: BTreeMap<ProcId, VarId>,
+    /// For `hpfc explain`: why each loop that is not divided is not, and the cure if one is known.
+    pub refusals: Option<BTreeMap<Span, (String, Option<String>)>>,
+    /// If the program has timers.
+    pub timing: Option<Timing>,
     pub diagnostics: Vec<Diagnostic>,
     reported: BTreeSet<(Span, String)>,
     next_id: u32,
@@ -69,6 +74,8 @@ impl Context {
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),
             alternates: BTreeMap::new(),
+            refusals: None,
+            timing: None,
             diagnostics: Vec::new(),
             reported: BTreeSet::new(),
             next_id: 0,

@@ -3,6 +3,7 @@
 mod analysis;
 mod context;
 mod emit;
+pub mod explain;
 mod import;
 mod ir;
 mod passes;
@@ -14,7 +15,9 @@ use hpfc_frontend::typed::Program;
 
 use analysis::effects::{self, has_spmd_version};
 use context::Context;
+pub use explain::explain;
 use ir::{Function, ProcId, Version};
+pub use passes::timers::Profiling;
 use passes::{PASSES, Pass};
 
 #[derive(Clone, Debug, Default)]
@@ -26,6 +29,7 @@ pub struct Options {
     /// Return the IR after the last pass in place of Rust.
     pub dump_ir: bool,
     pub linking: Linking,
+    pub profiling: Profiling,
 }
 
 /// What is known of the code that the program will be linked with.
@@ -56,6 +60,7 @@ pub fn lower(
     analysis::outside::report_faults(&mut cx, &mut functions, &options.linking);
     run_passes(&mut cx, &mut functions, PASSES, options);
     analysis::ghosts::analyse(&mut cx, &mut functions);
+    passes::timers::run(&mut cx, sources, main, &mut functions, &options.profiling);
     let has_errors = |cx: &Context| cx.diagnostics.iter().any(|diagnostic| diagnostic.severity >= Severity::Error);
     let text = match options.dump_ir {
         _ if has_errors(&cx) => None,
@@ -70,9 +75,13 @@ pub fn lower(
 pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnostics: &mut Vec<Diagnostic>) {
     let (mut cx, imported) = import(program, options);
     let mut functions = versions(&cx, imported, true);
-    let reporting = PASSES.iter().rposition(|pass| pass.reports).map_or(0, |last| last + 1);
-    run_passes(&mut cx, &mut functions, &PASSES[..reporting], options);
+    run_passes(&mut cx, &mut functions, reporting_passes(), options);
     diagnostics.append(&mut cx.diagnostics);
+}
+
+/// The later passes neither warn nor change what is sent.
+fn reporting_passes() -> &'static [Pass] {
+    &PASSES[..PASSES.iter().rposition(|pass| pass.reports).map_or(0, |last| last + 1)]
 }
 
 /// Imports and analyses the program, and again if that shows that some mapped data cannot be divided.

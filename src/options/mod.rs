@@ -1,5 +1,6 @@
 //! The command line.
 
+mod seeing;
 mod source;
 mod target;
 
@@ -8,6 +9,7 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand};
 
+pub use seeing::{ExplainArgs, Format};
 pub use source::SourceOptions;
 pub use target::{Backend, TargetOptions};
 
@@ -27,6 +29,8 @@ pub enum Command {
     Build(BuildArgs),
     /// Report errors and warnings, and build nothing
     Check(Input),
+    /// Show the source with each array's mapping and each statement's communication
+    Explain(ExplainArgs),
     /// Print the generated Rust
     Emit(Input),
     /// Time a coordination program, and write its best configuration for P processors

@@ -6,6 +6,8 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use hpfc_frontend::{Form, ParseOptions};
 
+use super::seeing::{Format, ProfileOptions};
+
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Source options")]
 pub struct SourceOptions {
@@ -33,6 +35,9 @@ pub struct SourceOptions {
     /// Print no warnings
     #[arg(short = 'w')]
     pub no_warnings: bool,
+    /// How to print diagnostics and explanations
+    #[arg(long, default_value = "text")]
+    pub format: Format,
     /// Check subscripts and the promises of directives while the program runs
     #[arg(long)]
     pub check: bool,
@@ -43,6 +48,8 @@ pub struct SourceOptions {
     /// Print the intermediate representation
     #[arg(long, hide = true)]
     pub dump_ir: bool,
+    #[command(flatten)]
+    pub profiling: ProfileOptions,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,6 +70,7 @@ impl SourceOptions {
             check: self.check,
             disabled_passes: self.disabled_passes.clone(),
             dump_ir: self.dump_ir,
+            profiling: self.profiling.for_lowering(),
             linking: Default::default(),
         }
     }

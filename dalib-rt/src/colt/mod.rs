@@ -24,7 +24,7 @@ mod spawn;
 mod stage;
 mod trial;
 
-pub use spawn::start;
+pub use spawn::{parent, start};
 
 /// The procedures of the modules COLT and COLT_STREAMS.
 pub mod library {

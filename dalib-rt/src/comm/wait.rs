@@ -2,7 +2,7 @@
 
 use super::endpoint::{self, Endpoint};
 use crate::process::protocol::{Need, Notice, Order, Wait};
-use crate::{context, process};
+use crate::{context, process, profile};
 use std::time::{Duration, Instant};
 
 /// Polls before the clock is first read.
@@ -34,10 +34,14 @@ struct Watch {
     /// Zero until the wait is reported.
     number: u64,
     reported: Vec<Need>,
+    timer: Option<profile::Waiting>,
 }
 
 impl Watch {
     fn idle(&mut self, needs: &dyn Fn(&Endpoint) -> Vec<Need>) {
+        if self.polls == 0 {
+            self.timer = profile::waiting();
+        }
         self.polls = self.polls.saturating_add(1);
         let waited = if self.polls <= UNTIMED_POLLS {
             Duration::ZERO

@@ -3,6 +3,7 @@
 use super::deadlock::Detector;
 use super::protocol::{Cause, Channel, Ending, Notice, Order, Traffic};
 use super::transcript::{Sink, Transcript};
+use crate::profile::{self, record::Record};
 use std::collections::VecDeque;
 use std::io::Write;
 use std::time::{Duration, Instant};
@@ -22,6 +23,7 @@ pub struct Monitor {
     last_round: Instant,
     orders: Vec<VecDeque<Order>>,
     endings: Vec<Option<(Ending, Traffic)>>,
+    profiles: Vec<(usize, Record)>,
     deadlock: Option<Ending>,
     halted: Option<Instant>,
     grace: Duration,
@@ -50,6 +52,7 @@ impl Monitor {
             last_round: Instant::now(),
             orders: vec![VecDeque::new(); processors],
             endings: vec![None; processors],
+            profiles: Vec::new(),
             deadlock: None,
             halted: None,
             grace: GRACE,
@@ -78,6 +81,7 @@ impl Monitor {
             Notice::Flush => self.transcript.flush(),
             Notice::Waiting(wait) => self.detector.waiting(from, wait),
             Notice::Counts { round, wait, counts } => self.detector.answer(from, round, wait, &counts),
+            Notice::Profile(record) => self.profiles.push((from, *record)),
             Notice::Ended { ending, task, traffic, counts } => {
                 if ending.cause >= Cause::Interrupted {
                     self.halt();
@@ -144,6 +148,7 @@ impl Monitor {
                 }
             }
         }
+        ending.message += &profile::conclude(std::mem::take(&mut self.profiles), self.endings.len());
         self.transcript.finish(&ending.message);
         self.status = Some(ending.status);
     }

@@ -1,5 +1,6 @@
 //! What processors and the monitor of the run tell each other.
 
+use crate::profile::record::Record;
 use crate::transport::Lane;
 use std::collections::VecDeque;
 
@@ -123,6 +124,8 @@ pub enum Notice {
         wait: u64,
         counts: Vec<u64>,
     },
+    /// Comes just before `Ended`, in a program with timers.
+    Profile(Box<Record>),
     /// With its last counts, each under its `Flow::key`, as it will answer no more questions.
     Ended {
         ending: Ending,

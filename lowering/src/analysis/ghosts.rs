@@ -9,7 +9,7 @@ use crate::ir::visit::each_stmt;
 use crate::ir::*;
 
 /// A reference further than this from the home is a move between processors, not a stencil.
-const WIDEST: i64 = 8;
+pub const WIDEST: i64 = 8;
 
 pub fn analyse(cx: &mut Context, functions: &mut [Function]) {
     for id in (0..cx.program.variables.len() as u32).map(VarId) {

@@ -15,6 +15,7 @@ mod outside;
 mod parallel;
 mod statements;
 mod sweeps;
+mod timers;
 mod types;
 
 use std::collections::{BTreeMap, BTreeSet};
@@ -76,6 +77,7 @@ pub fn program(cx: &mut Context, sources: &Sources, main: ProcId, functions: &mu
     let mut emitter = Emitter::new(cx, sources, &mut shared);
     emitter.export();
     let (globals, types) = (emitter.globals(), emitter.derived_types());
+    let start_profile = emitter.start_profile();
     let entry =
         |id: ProcId| shared.names.function(id, if has_spmd_version(cx, id) { Version::Spmd } else { Version::Serial });
     let (start_up, main) = (entry(cx.start_up()), entry(main));
@@ -92,6 +94,7 @@ pub fn program(cx: &mut Context, sources: &Sources, main: ProcId, functions: &mu
 
         fn main() {
             rt::run(|| unsafe {
+                #start_profile
                 let globals = rt::allocate_globals::<Globals>();
                 #start_outside
                 #start_up(globals);

@@ -167,6 +167,7 @@ impl Emitter<'_> {
                 }
             }
             StmtKind::Parallel(parallel) => self.parallel(parallel),
+            StmtKind::Timer(handle, start) => self.timer(*handle, *start),
             StmtKind::Label(_)
             | StmtKind::Goto(_)
             | StmtKind::Where(_)

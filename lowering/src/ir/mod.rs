@@ -153,6 +153,19 @@ pub enum StmtKind {
         body: Block,
     },
     Parallel(Box<Parallel>),
+    /// Starts a timer of the profile, for the site with that number; or with `None`, stops it before its block ends.
+    Timer(Handle, Option<(usize, TimerKind)>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum TimerKind {
+    Always,
+    /// The statements send nothing, so they need no timer if they prove short.
+    IfLong,
+    /// For the body of an ON block.
+    Block,
+    /// For the body of a task of an independent region.
+    Task,
 }
 
 impl StmtKind {

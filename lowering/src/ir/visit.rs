@@ -378,6 +378,7 @@ impl Stmt {
             | StmtKind::Cycle(_)
             | StmtKind::Label(_)
             | StmtKind::Goto(_)
+            | StmtKind::Timer(..)
             | StmtKind::Lagged { .. }
             | StmtKind::Region { .. } => {}
         }

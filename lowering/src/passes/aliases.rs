@@ -47,7 +47,7 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 }
 
 /// Whether this pass made the statement. Its first block is the version without directives.
-pub(super) fn is_overlap_test(stmt: &Stmt) -> bool {
+pub fn is_overlap_test(stmt: &Stmt) -> bool {
     let mut is_test = |part: &Expr| matches!(part.kind, ExprKind::Library(it, _) if it.name == OVERLAP.name);
     matches!(&stmt.kind, StmtKind::If { condition, .. } if contains(condition, &mut is_test))
 }

@@ -22,10 +22,12 @@ mod skew;
 mod strips;
 mod subscripts;
 mod tasks;
+pub mod timers;
 mod wraps;
 
 use crate::context::Context;
 use crate::ir::Block;
+pub use aliases::is_overlap_test;
 
 pub struct Pass {
     pub name: &'static str,

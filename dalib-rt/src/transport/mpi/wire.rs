@@ -1,6 +1,7 @@
 //! Notices and orders as bytes.
 
 use crate::process::protocol::{Cause, Channel, Ending, Flow, Need, Notice, Order, Piece, Traffic, Wait};
+use crate::profile::record::{Activity, Cost, Place, Record, Slice};
 
 /// Both ends run the same runtime, so what is read is what was written.
 pub trait Wire: Sized {
@@ -64,18 +65,23 @@ macro_rules! choice {
     };
 }
 
-integers!(u8, u16, i32, u64, usize);
+integers!(u8, u16, u32, i32, u64, usize);
 record!(Need { peer, flow, count });
 record!(Wait { number, task, region, site, activity, needs });
 record!(Traffic { messages, bytes });
 record!(Ending { cause, status, message });
+record!(Cost { time, waiting, messages, bytes });
+record!(Place { file, first, last, text, number });
+record!(Slice { activity, start, cost });
+record!(Record { wants_report, trace_file, is_spawned, began, lines, tasks, slices, shortest, whole_until });
+choice!(Activity: 0 Line(line), 1 Task(task), 2 Wait);
 choice!(Option<usize>: 0 None, 1 Some(value));
 choice!(Channel: 0 Out, 1 Err);
 choice!(Flow: 0 Sent(lane), 1 Expected(lane), 2 Posted, 3 Collected);
 choice!(Cause: 0 Finished, 1 Stopped, 2 Interrupted, 3 Failed);
 choice!(Piece: 0 Text(channel, text), 1 Splice(stream));
 choice!(Notice: 0 Print(stream, piece), 1 Close(stream, pieces), 2 Flush, 3 Waiting(wait),
-    4 Counts { round, wait, counts }, 5 Ended { ending, task, traffic, counts });
+    4 Counts { round, wait, counts }, 5 Ended { ending, task, traffic, counts }, 6 Profile(record));
 choice!(Order: 0 Count { round, flows }, 1 Halt);
 choice!(Command: 0 Pass(order), 1 Exit(status));
 
@@ -83,6 +89,26 @@ choice!(Command: 0 Pass(order), 1 Exit(status));
 pub enum Command {
     Pass(Order),
     Exit(i32),
+}
+
+impl Wire for bool {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        bytes.push((*self).into());
+    }
+
+    fn get(bytes: &mut &[u8]) -> Self {
+        u8::get(bytes) != 0
+    }
+}
+
+impl<T: Wire> Wire for Box<T> {
+    fn put(&self, bytes: &mut Vec<u8>) {
+        T::put(self, bytes);
+    }
+
+    fn get(bytes: &mut &[u8]) -> Self {
+        Box::new(T::get(bytes))
+    }
 }
 
 impl<T: Wire> Wire for Vec<T> {

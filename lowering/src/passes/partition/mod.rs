@@ -12,6 +12,7 @@ mod inspector;
 mod operands;
 mod parallelism;
 mod pipeline;
+mod reasons;
 mod rewrite;
 mod wavefront;
 
@@ -108,6 +109,7 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
         }
         match stmt.kind {
             StmtKind::Do(_) | StmtKind::Loop(..) => {
+                reasons::record(cx, &stmt);
                 enclosing.push(Enclosing { usage: BlockUsage::of_stmt(cx, &mut stmt), declarations: Vec::new() });
                 stmt.blocks().into_iter().for_each(|inner| block(cx, inner, enclosing));
                 body.extend(enclosing.pop().into_iter().flat_map(|it| it.declarations));

@@ -18,7 +18,7 @@ pub(super) fn find_chain(cx: &Context, nest: &mut Nest) {
     loop {
         let mut is_rectangular = true;
         control_parts(&current.control, &mut |bound| is_rectangular &= nest.usage.is_invariant(cx, bound));
-        if !is_rectangular || !is_parallel(cx, nest, &mut current) {
+        if !is_rectangular || hindrance(cx, nest, &mut current).is_some() {
             break;
         }
         let mut body = std::mem::take(&mut current.body);
@@ -145,25 +145,33 @@ fn update(value: &Expr, target: &Expr) -> Option<Reduction> {
     (is_updated && (any_position || position == 0)).then_some(op)
 }
 
-fn is_parallel(cx: &Context, nest: &Nest, it: &mut Do) -> bool {
+/// What may keep the iterations of a loop from running in any order.
+pub(super) enum Hindrance {
+    Jump,
+    Observable,
+    Scalar(VarId),
+    Array(VarId),
+}
+
+pub(super) fn hindrance(cx: &Context, nest: &Nest, it: &mut Do) -> Option<Hindrance> {
     let (id, index) = (it.id, it.control.index);
     let usage = BlockUsage::of(cx, &mut it.body);
     if usage.jumps.iter().any(|&target| target != id)
         || any_stmt(&mut it.body, &|stmt| matches!(stmt.kind, StmtKind::Exit(target) if target == id))
     {
-        return false;
+        return Some(Hindrance::Jump);
     }
     if it.independent {
-        return true;
+        return None;
     }
     if usage.all.is_observable() || usage.all.does(Activity::Stop) {
-        return false;
+        return Some(Hindrance::Observable);
     }
     let is_carried =
         |id: VarId| !usage.declared.contains(&id) && nest.reduction(id).is_none() && !nest.private.contains(&id);
     let mut scalars = usage.all.written.iter().filter(|&&id| cx.variable(id).rank() == 0 && is_carried(id));
-    if scalars.any(|&id| first_use(cx, &mut it.body, id) == FirstUse::Read) {
-        return false;
+    if let Some(&id) = scalars.find(|&&id| first_use(cx, &mut it.body, id) == FirstUse::Read) {
+        return Some(Hindrance::Scalar(id));
     }
 
     let mut stmt = [StmtKind::Do(Box::new(it.clone())).at(Span::default())];
@@ -171,14 +179,15 @@ fn is_parallel(cx: &Context, nest: &Nest, it: &mut Do) -> bool {
     let mut found = references(&mut stmt, &cx.roles, &|id| is_carried(id) && usage.all.may_write(cx, id));
     found.retain(|reference| reference.role != Role::Shape);
     let is_fixed = |term: &Expr| whole_loop.is_invariant(cx, term);
-    found.iter().filter(|it| it.role.writes()).all(|write| {
-        found.iter().all(|other| {
+    let carried = found.iter().filter(|it| it.role.writes()).find(|write| {
+        !found.iter().all(|other| {
             let is_same_scalar = write.variable() == other.variable() && cx.variable(write.variable()).rank() == 0;
             is_same_scalar
                 || overlap(cx, (&write.expr, &write.position.loops), (&other.expr, &other.position.loops), &is_fixed)
                     .spares([index].into_iter())
         })
-    })
+    });
+    carried.map(|write| Hindrance::Array(write.variable()))
 }
 
 /// The scalars whose last value every processor must get. `indices` are the partitioned loops.

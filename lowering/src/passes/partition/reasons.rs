@@ -1,0 +1,39 @@
+//! Records why a loop is not divided, for `hpfc explain`.
+
+use super::parallelism::{Hindrance, hindrance};
+use super::{Nest, Refusal, partition};
+use crate::context::Context;
+use crate::ir::*;
+
+/// For a statement that `divide` has left alone.
+pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
+    let (StmtKind::Do(it), Some(_)) = (&stmt.kind, &cx.refusals) else { return };
+    let nest = Nest::new(cx, stmt.clone(), it.new.clone());
+    let nest = Nest { reductions: super::parallelism::reductions(cx, &mut it.clone(), &nest.usage), ..nest };
+    let name = |id: VarId| &cx.variable(id).name;
+    let (reason, cure) = match hindrance(cx, &nest, &mut it.clone()) {
+        Some(Hindrance::Jump) => {
+            ("control jumps out of it".into(), Some("test the condition after the loop, as with ANY or FINDLOC".into()))
+        }
+        Some(Hindrance::Observable) => (
+            "it does input or output, may stop, or uses random numbers, the clock or other tasks".into(),
+            Some("move those statements out of the loop, and give them whole arrays or sections".into()),
+        ),
+        Some(Hindrance::Scalar(id)) => (
+            format!("an iteration may read the `{}` of the one before", name(id)),
+            Some(format!(
+                "work out `{}` from the loop's index; or, if that is true, mark the loop INDEPENDENT with NEW or REDUCTION",
+                name(id)
+            )),
+        ),
+        Some(Hindrance::Array(id)) => (
+            format!("an iteration may use an element of `{}` that another stores", name(id)),
+            Some("if none does, mark the loop INDEPENDENT".into()),
+        ),
+        None => match partition(cx, stmt.clone(), false, &mut []) {
+            Err(Refusal::Obstacle(reason)) => (reason, None),
+            Err(Refusal::Pointless) | Ok(_) => return,
+        },
+    };
+    cx.refusals.get_or_insert_default().insert(stmt.span, (reason, cure));
+}
