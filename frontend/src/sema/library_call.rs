@@ -225,7 +225,7 @@ impl Checker<'_> {
         if signature.form == Form::Statement {
             return self.intrinsic_statement(arguments).map(|it| vec![it]);
         }
-        if signature.procedure.effect != LibraryEffect::MappingInquiry {
+        if !matches!(signature.procedure.effect, LibraryEffect::MappingInquiry | LibraryEffect::Pure) {
             self.forbid_side_effect(span, || format!("call `{}`", signature.name))?;
         }
         self.check_library_shapes(&arguments)?;
