@@ -71,7 +71,7 @@ pub fn tune(arguments: &TuneArgs) -> Result<(), Failure> {
             pipeline.learn(&label, &trials.run(&format!("{label} processors({count})\n"))?);
         }
     }
-    let text = format!("# {name} on {available} processors\n{}", pipeline.best_configuration(available));
+    let text = format!("# {name} on {available} processors\nformat 1\n{}", pipeline.best_configuration(available));
     fs::write(&output, text).context(|| format!("cannot write {}", output.display()))?;
     crate::failure::note(&format!("wrote {0}; run the program with COLT_CONFIG={0}", output.display()));
     Ok(())

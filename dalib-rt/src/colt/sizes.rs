@@ -4,6 +4,8 @@ use super::plan::{Plan, Role};
 use crate::{fail, process};
 
 const CONFIGURATION: &str = "COLT_CONFIG";
+/// A file that does not say is in format 1. A later format must keep reading the earlier ones.
+const FORMAT: u32 = 1;
 const LARGEST_COUNT: usize = 1_000_000;
 
 /// Takes lines of `name processors(n)` or `name workers(n)`. A fault comes with the number of its line.
@@ -17,6 +19,13 @@ fn configure(plan: &mut Plan, text: &str) -> Result<(), (usize, String)> {
         let fault = |message: String| Err((number, message));
         let (name, setting) = line.split_once(char::is_whitespace).unwrap_or((&line, ""));
         let setting: String = setting.split_whitespace().collect();
+        match (name, setting.parse::<u32>()) {
+            ("format", Ok(1..=FORMAT)) => continue,
+            ("format", Ok(format)) => {
+                return fault(format!("the file is in format {format}, but this program reads format {FORMAT}"));
+            }
+            _ => {}
+        }
         let Some((word, count)) = setting.strip_suffix(')').and_then(|setting| setting.split_once('(')) else {
             return fault("expected a stage's name, and then `processors(n)` or `workers(n)`".into());
         };
@@ -133,7 +142,7 @@ mod tests {
         let mut plan = two_farms();
         assert_eq!(complete(&plan, 5), [1; 6]);
         assert_eq!(complete(&plan, 8), [1, 3, 1, 2, 1, 1]);
-        configure(&mut plan, "# sizes\n\nA workers( 2 ) ! two\nb workers(1)\n").unwrap();
+        configure(&mut plan, "# sizes\nformat 1\n\nA workers( 2 ) ! two\nb workers(1)\n").unwrap();
         let counts = complete(&plan, 10);
         assert_eq!(counts, [3, 2, 2, 1, 1, 1]);
         assert_eq!(describe(&plan, &plan.pipeline, &counts), "source 3, a 2 x (f 2), b 1 x (g 1), sink 1, a broker 1");
@@ -144,6 +153,7 @@ mod tests {
         for (text, line, message) in [
             ("f processors(2)\nh processors(1)", 2, "unknown stage `h`"),
             ("\n\nf 2", 3, "expected a stage's name"),
+            ("format 2\nf cores(2)", 1, "the file is in format 2, but this program reads format 1"),
             ("f workers(2)", 1, "`f` takes `processors(n)`"),
             ("a workers(0)", 1, "the number of workers must be"),
             ("a workers(2)\na workers(3)", 2, "`a` is given twice"),
