@@ -43,7 +43,8 @@ fn outside(cx: &mut Context, block: &mut Block) {
     while let Some(mut stmt) = stmts.next() {
         let span = stmt.span;
         let holds_tasks = matches!(&stmt.kind, StmtKind::Do(it) if it.independent) && has_on(&mut stmt);
-        if is_on(&stmt) || holds_tasks {
+        let is_pipeline = matches!(stmt.kind, StmtKind::Do(_) | StmtKind::Loop(..)) && dissolve_regions(&mut stmt);
+        if is_on(&stmt) || holds_tasks || is_pipeline {
             let mut body = vec![stmt];
             body.extend(std::iter::from_fn(|| stmts.next_if(is_on)));
             stmt = StmtKind::Region { independent: false, body }.at(span);
@@ -62,6 +63,28 @@ fn outside(cx: &mut Context, block: &mut Block) {
         }
         block.extend(order_files.clone().into_iter().chain([stmt]).chain(order_files));
     }
+}
+
+/// Takes away the plain regions that the statement repeats or chooses from, and returns whether there were any. A loop
+/// around a region becomes the region, so that one turn's blocks need not wait for the results of the turn before.
+fn dissolve_regions(stmt: &mut Stmt) -> bool {
+    if !is_open(stmt) {
+        return false;
+    }
+    let mut found = false;
+    for block in stmt.blocks() {
+        for mut inner in std::mem::take(block) {
+            found |= dissolve_regions(&mut inner);
+            match inner.kind {
+                StmtKind::Region { independent: false, body } => {
+                    found = true;
+                    block.extend(body);
+                }
+                _ => block.push(inner),
+            }
+        }
+    }
+    found
 }
 
 struct Region {
