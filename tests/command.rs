@@ -250,7 +250,7 @@ fn a_coordination_program_is_configured_as_it_starts() {
     folder.hpfc("tune --backend threads -n 2 f.colt").says(0, "wrote f.conf");
     assert_eq!(
         folder.read("f.conf"),
-        "# f on 2 processors\nsource processors(1)\ncrew workers(1)\nsleeper processors(1)\n"
+        "# f on 2 processors\nformat 1\nsource processors(1)\ncrew workers(1)\nsleeper processors(1)\n"
     );
     run(2, "f.conf").prints("worker\n");
 }
@@ -272,6 +272,8 @@ fn a_loop_that_cannot_be_balanced_says_why() {
         write(body);
         folder.hpfc("check a.hpf").says(0, &format!("cannot move this loop's iterations, because {reason}"));
     }
+    write("do i = 2, 7\na(i) = sum(b(i-1:i+1))\ndo k = -1, 1\na(i) = a(i) + k*b(i + k)\nend do\nend do");
+    assert_eq!(folder.hpfc("check a.hpf").stderr, "", "a stencil is not irregular");
     write("forall (i = 1:8) a(i) = b(9 - i)\nb = 0");
     let Outcome { stdout, stderr, .. } = folder.hpfc("emit a.hpf");
     assert!(stderr.is_empty(), "{stderr}");

@@ -2,6 +2,7 @@
 
 pub use crate::array::{Binding, Darray, Intent, all_reduce, remap};
 pub use crate::array::{attach_component, free_component, unshare_component};
+pub use crate::check;
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};
@@ -21,6 +22,7 @@ pub use crate::sweep::HybridSweep;
 pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};
 pub use crate::sweep::{Leg, Level, Pipeline, Replicated, Watched};
 pub use crate::sweep::{fill_identity, keep_latest, merge_changes};
+pub use crate::tally::Tally;
 pub use crate::task::retire;
 pub use crate::text::{OwnedText, Text};
 pub use crate::view::{Bounds, RawView, Select, Triplet, View};

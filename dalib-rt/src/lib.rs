@@ -6,6 +6,8 @@ pub mod abi;
 
 mod array;
 mod blocks;
+#[doc(hidden)]
+pub mod check;
 mod colt;
 mod comm;
 mod context;
@@ -26,6 +28,7 @@ mod schedule;
 mod storage;
 mod support;
 mod sweep;
+mod tally;
 mod task;
 #[cfg(test)]
 mod testing;

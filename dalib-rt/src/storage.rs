@@ -237,6 +237,9 @@ impl<T, const R: usize> Packed<T, R> {
     pub unsafe fn new(actual: View<T, R>, written: bool) -> Self {
         // SAFETY: the caller's promise.
         let view = if actual.is_contiguous() { actual } else { unsafe { actual.duplicate() } };
+        if view.first != actual.first {
+            crate::check::note_copy(view.first.cast(), actual.raw(), actual.width * size_of::<T>());
+        }
         Packed { view, actual, written }
     }
 }
@@ -245,6 +248,7 @@ impl<T, const R: usize> Drop for Packed<T, R> {
     #[inline]
     fn drop(&mut self) {
         if self.view.first != self.actual.first {
+            crate::check::forget_copy(self.view.first.cast());
             // SAFETY: `new` was promised live elements, and made the copy, which nothing else owns.
             unsafe {
                 if self.written {

@@ -190,7 +190,8 @@ pub struct Partial {
 }
 
 enum Before {
-    Scalar([u128; 1]),
+    /// Large enough for a complex tally.
+    Scalar([u128; 8]),
     Array(Darray),
 }
 
@@ -200,10 +201,10 @@ impl Partial {
     pub unsafe fn begin(variable: Darray, op: Reduction) -> Partial {
         if !variable.is_some() {
             // Absent or unallocated, so no iteration updates it.
-            return Partial { variable, before: Before::Scalar([0]), op };
+            return Partial { variable, before: Before::Scalar([0; 8]), op };
         }
         let before = if variable.rank() == 0 {
-            let mut bits = [0];
+            let mut bits = [0; 8];
             // SAFETY: the caller's promise, and no scalar that can be reduced is larger than the buffer.
             unsafe { variable.slot(&[]).copy_to_nonoverlapping(bits.as_mut_ptr().cast(), variable.element().size) };
             Before::Scalar(bits)

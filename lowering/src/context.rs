@@ -21,6 +21,14 @@ pub struct Context {
     pub version: Version,
     /// `--check` was given.
     pub check: bool,
+    /// For each loop that is declared independent, the directive; DO CONCURRENT is its own.
+    pub directives: BTreeMap<Span, Span>,
+    /// With `--check`, the procedures that such a loop may reach.
+    pub called_in_loops: BTreeSet<ProcId>,
+    /// `--reproducible` was given.
+    pub reproducible: bool,
+    /// The type of a tally, by the number of reals in a term.
+    pub tallies: BTreeMap<usize, TypeId>,
     pub roles: Rc<Roles>,
     pub effects: Effects,
     /// Automatic variables that an internal procedure uses.
@@ -61,6 +69,10 @@ impl Context {
             procedure: ProcId(0),
             version: Version::Spmd,
             check,
+            directives: BTreeMap::new(),
+            called_in_loops: BTreeSet::new(),
+            reproducible: false,
+            tallies: BTreeMap::new(),
             roles: Rc::default(),
             effects: Effects::default(),
             captured: BTreeSet::new(),

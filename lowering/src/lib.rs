@@ -22,8 +22,10 @@ use passes::{PASSES, Pass};
 
 #[derive(Clone, Debug, Default)]
 pub struct Options {
-    /// Test subscripts, shapes and allocation when running.
+    /// Test subscripts, shapes, allocation and the promises of directives when running.
     pub check: bool,
+    /// Make floating-point sums independent of the order of their terms.
+    pub reproducible: bool,
     /// Of `PASS_NAMES`.
     pub disabled_passes: Vec<String>,
     /// Return the IR after the last pass in place of Rust.
@@ -100,6 +102,8 @@ fn import(program: &Program, options: &Options) -> (Context, Vec<Function>) {
         import::components::check_contexts(&cx, &mut imported, &mut undivided);
         if undivided.len() == known {
             analysis::strides::analyse(&mut cx, &mut imported);
+            cx.reproducible = options.reproducible;
+            passes::checks::accesses::find_callees(&mut cx, &mut imported);
             return (cx, imported);
         }
     }

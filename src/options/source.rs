@@ -41,6 +41,9 @@ pub struct SourceOptions {
     /// Check subscripts and the promises of directives while the program runs
     #[arg(long)]
     pub check: bool,
+    /// Make floating-point sums give the same bits on any number of processors
+    #[arg(long)]
+    pub reproducible: bool,
     /// Leave out an optimisation pass
     #[arg(long = "disable-pass", value_name = "NAME", value_delimiter = ',')]
     #[arg(value_parser = PossibleValuesParser::new(hpfc_lowering::PASS_NAMES))]
@@ -68,6 +71,7 @@ impl SourceOptions {
     pub fn for_lowering(&self) -> hpfc_lowering::Options {
         hpfc_lowering::Options {
             check: self.check,
+            reproducible: self.reproducible,
             disabled_passes: self.disabled_passes.clone(),
             dump_ir: self.dump_ir,
             profiling: self.profiling.for_lowering(),

@@ -86,6 +86,9 @@ impl Binding {
         }
         let mut binding =
             Binding::new(Darray::local(actual.element, &actual.bounds()).named(actual.name), actual, true, intent);
+        if let Some(original) = actual.whole_view() {
+            crate::check::note_copy(binding.dummy.base(), original, actual.element.size);
+        }
         // An element that starts a sequence brings its whole array, whose other parts may change in other ways.
         let may_be_sequence = contiguous && intent != Intent::In && actual.mapping().is_some();
         binding.before = may_be_sequence.then(|| copy_like(actual, actual));
@@ -106,6 +109,9 @@ impl Binding {
 
 impl Drop for Binding {
     fn drop(&mut self) {
+        if self.is_copy {
+            crate::check::forget_copy(self.dummy.base());
+        }
         match &self.before {
             Some(before) => merge(&self.actual, before, &self.dummy),
             None if self.is_copy && self.actual.is_some() => assign_in_order(&self.actual, &self.dummy),

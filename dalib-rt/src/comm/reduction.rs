@@ -1,6 +1,7 @@
 //! The reduction operators, on arrays of bytes.
 
 use crate::element::{C32, C64, Element, Kind};
+use crate::tally;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Reduction {
@@ -65,6 +66,7 @@ pub fn combine(left: &mut [u8], right: &[u8], element: Element, op: Reduction) {
         (Kind::Real, 8, _) | (Kind::Complex, 16, Sum) => real!(f64),
         (Kind::Complex, 8, Product) => pairwise::<C32>(left, right, |a, b| a * b),
         (Kind::Complex, 16, Product) => pairwise::<C64>(left, right, |a, b| a * b),
+        (tally::KIND, _, Sum) => pairwise(left, right, tally::Bins::merged),
         (Kind::Character, size, Max | Min) => {
             for (left, right) in left.chunks_exact_mut(size.max(1)).zip(right.chunks_exact(size.max(1))) {
                 if (right > &*left) == (op == Max) {

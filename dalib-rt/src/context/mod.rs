@@ -47,7 +47,7 @@ fn innermost<R>(read: impl FnOnce(&Frame) -> R) -> R {
     FRAMES.with_borrow(|frames| read(&frames[frames.len() - 1]))
 }
 
-fn all() -> Group {
+pub(crate) fn all() -> Group {
     FRAMES.with_borrow(|frames| frames[0].group.clone())
 }
 

@@ -84,6 +84,7 @@ fn identity(element: Element, op: Reduction) -> Vec<u8> {
     let real =
         |value: f64, size| if size == 4 { (value as f32).to_ne_bytes().to_vec() } else { value.to_ne_bytes().to_vec() };
     match (element.kind, op) {
+        (crate::tally::KIND, Sum) => vec![0; element.size],
         (Kind::Derived(_), _) => undefined(),
         (_, Sum | Any | Parity | Iany | Iparity) | (Kind::Character, Max) => vec![0; element.size],
         (Kind::Character, Min) | (Kind::Integer, Iall) => vec![0xff; element.size],

@@ -200,11 +200,37 @@ impl Checker<'_> {
         } else if variable.attributes.constant {
             "it is a constant"
         } else {
+            if descriptive && !inherit {
+                self.note_description(id, distribute, span);
+            }
             let placement = if inherit { Placement::Inherit } else { placement };
             return Ok(Some(Mapping { span, placement, dynamic, descriptive, shadow }));
         };
         self.warn(span, format!("`{name}` is held replicated, as {unplaced}"));
         Ok(None)
+    }
+
+    /// Without a DISTRIBUTE directive, it is an alignment that describes the dummy.
+    fn note_description(&mut self, dummy: VarId, directive: Option<&ast::Distribute>, span: Span) {
+        let formats = directive.is_none_or(|it| matches!(it.formats, Formats::List { descriptive: true, .. }));
+        let processors = directive.is_none_or(|it| matches!(it.onto, Some(Onto::Processors { descriptive: true, .. })));
+        let is_constant = |format: &DistFormat| match format {
+            DistFormat::Collapsed => true,
+            DistFormat::Block(size) | DistFormat::Cyclic(size) => {
+                size.as_ref().is_none_or(|it| as_integer(it).is_some())
+            }
+            DistFormat::GenBlock(_) | DistFormat::Indirect(_) => false,
+        };
+        let stated = match directive {
+            Some(ast::Distribute {
+                formats: Formats::List { formats, .. },
+                onto: Some(Onto::Transcriptive(_)),
+                ..
+            }) => self.each(formats, Self::format).ok().filter(|formats| formats.iter().all(is_constant)),
+            _ => None,
+        };
+        let placement = stated.map(|formats| Placement::Distribute { formats, onto: None });
+        self.program.promises.descriptions.push(Description { dummy, span, formats, processors, placement });
     }
 
     fn shadow(&mut self, name: &str, rank: usize, widths: &[ast::ShadowWidth], span: Span) -> Checked<Vec<(i64, i64)>> {

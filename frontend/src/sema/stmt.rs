@@ -151,8 +151,10 @@ impl<'a> Checker<'a> {
             Syntax::Remap(directive) => return self.remap(directive, span, out),
             Syntax::On(on) => self.on_block(on, span)?,
             Syntax::Resident { objects, body } => {
-                _ = self.resident(objects);
+                let (resident, start, mut covered) = (self.resident(objects), out.len(), Vec::new());
                 self.statements(body, out);
+                super::walk::statements(&out[start..], &mut |stmt| covered.push(stmt.span));
+                self.program.promises.resident.extend(resident.map(|resident| (resident, covered)));
                 return Ok(());
             }
             Syntax::TaskRegion { independent, body, .. } => self.task_region(*independent, body, span),

@@ -67,8 +67,7 @@ pub struct On {
     pub new: Vec<VarId>,
 }
 
-/// A RESIDENT directive that stands alone is an `On` block's clause, or is checked and dropped: it only
-/// promises what the runtime finds out.
+/// A RESIDENT directive that stands alone is an `On` block's clause, or is among the program's `Promises`.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Resident {
     Nothing,

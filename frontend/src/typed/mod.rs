@@ -9,6 +9,7 @@ mod expr;
 mod intrinsic;
 mod io;
 mod mapping;
+mod promises;
 mod stmt;
 mod types;
 
@@ -16,6 +17,7 @@ pub use expr::*;
 pub use intrinsic::*;
 pub use io::*;
 pub use mapping::*;
+pub use promises::*;
 pub use stmt::*;
 pub use types::*;
 
@@ -51,6 +53,7 @@ pub struct Program {
     /// declarations and the values of array and structure constants. Default initialisation of components is
     /// not among them.
     pub initializers: Vec<Stmt>,
+    pub promises: Promises,
 }
 
 impl Program {

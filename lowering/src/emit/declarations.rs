@@ -122,6 +122,7 @@ impl Emitter<'_> {
         self.needs_site = true;
         let variable = self.cx.variable(id);
         let (name, binding, spelling) = (self.name(id), self.companion(id, "binding"), &variable.name);
+        let test = self.require_described(id, placement, bounds, lower);
         let placement = placement.filter(|it| **it != Placement::Inherit).map(|it| self.placement(it, lower));
         let placement = placement.map_or(quote!(None), |placement| quote!(Some(#placement)));
         let (ghosts, intent) = (self.ghosts(id), self.intent(id));
@@ -129,7 +130,7 @@ impl Emitter<'_> {
         if variable.attributes.optional {
             bind = quote!(if #name.is_some() { #bind } else { rt::Binding::unmapped(#name, false, #intent) });
         }
-        let declared = quote!(let mut #binding = #bind; let mut #name = #binding.array(););
+        let declared = quote!(#test let mut #binding = #bind; let mut #name = #binding.array(););
         let is_remapped =
             variable.mapping.as_ref().is_some_and(|it| it.dynamic || matches!(it.placement, Placement::Align { .. }));
         if !is_remapped {

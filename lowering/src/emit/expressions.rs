@@ -26,6 +26,9 @@ fn real(value: f64, kind: u8, typed: bool) -> TokenStream {
 impl Emitter<'_> {
     /// Without `typed`, Rust must be able to infer the type from the context.
     pub(super) fn constant(&self, constant: &Constant, ty: Type, typed: bool) -> TokenStream {
+        if self.cx.tally_parts(ty).is_some() {
+            return quote!(rt::Tally::EMPTY);
+        }
         let (Type::Integer(kind) | Type::Real(kind) | Type::Complex(kind) | Type::Logical(kind)) = ty else {
             let bytes = Literal::byte_string(if let Constant::Character(bytes) = constant { bytes } else { &[] });
             return quote!(Text::literal(#bytes));
@@ -227,6 +230,11 @@ impl Emitter<'_> {
                 return quote!(rt::pick(#condition, #then, #otherwise));
             }
             ("merge", [then, otherwise, condition]) => return quote!((if #condition { #then } else { #otherwise })),
+            (build::TALLIED, [tally, term]) => return quote!(#tally.plus(#term)),
+            (build::TOTAL, [tally]) => {
+                let ty = self.storage_type(ty);
+                return quote!(#tally.total::<#ty>());
+            }
             (WRAPPED, values) => return quote!(rt::wrapped(#(#values),*)),
             ("mod" | "modulo", [_, divisor]) => *divisor = self.divisor(&arguments[1]),
             _ => {}

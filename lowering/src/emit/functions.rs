@@ -38,7 +38,7 @@ impl Emitter<'_> {
         foreign.retain(|&variable| self.is_foreign(variable));
         let bindings: Vec<TokenStream> = foreign.into_iter().map(|variable| self.bind_foreign(variable)).collect();
         let dispatch = (version == Version::Spmd && has_serial_version(cx, id)).then(|| self.dispatch());
-        let body = self.block(body);
+        let (caller, body) = (self.note_caller(), self.block(body));
         let (returns, result) = match (procedure.result, cx.alternates.get(&id)) {
             (Some(result), _) => (Some(self.result_type(result, version)), self.result(result)),
             (None, Some(&alternate)) => (Some(quote!(i32)), self.variable(alternate)),
@@ -49,7 +49,7 @@ impl Emitter<'_> {
         let doc = if id == cx.start_up() { " Sets up static data.".into() } else { format!(" {file}:{line}") };
         quote! {
             #[doc = #doc]
-            unsafe fn #name(#(#parameters),*) #(-> #returns)* { #dispatch #(#bindings)* #body #result }
+            unsafe fn #name(#(#parameters),*) #(-> #returns)* { #caller #dispatch #(#bindings)* #body #result }
         }
     }
 

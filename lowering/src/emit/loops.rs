@@ -51,7 +51,7 @@ impl Emitter<'_> {
             StmtKind::Accumulate { target, op, value }
                 if reduction.is_none() && matches!(value.ty, Type::Real(_) | Type::Complex(_)) =>
             {
-                reduction = Some((*target, *op));
+                reduction = Some((*target, *op, value.ty));
                 stmt.kind = StmtKind::Assign { target: self.cx.whole(*target), value: value.clone() };
             }
             _ => {}
@@ -75,7 +75,7 @@ impl Emitter<'_> {
         }
         self.places.insert(*position, quote!((#at as i64)));
         let steps = match reduction {
-            Some((target, op)) => self.reduction(target, op, &quote!(#at), &body),
+            Some((target, op, ty)) => self.reduction(target, op, ty, &quote!(#at), &body),
             None => {
                 let body = self.block(&body);
                 quote!(for #at in 0..run_length { #body })
@@ -89,9 +89,9 @@ impl Emitter<'_> {
     }
 
     /// In the body, the target stands for the iteration's own term.
-    fn reduction(&mut self, target: VarId, op: Reduction, at: &TokenStream, body: &Block) -> TokenStream {
+    fn reduction(&mut self, target: VarId, op: Reduction, ty: Type, at: &TokenStream, body: &Block) -> TokenStream {
         let (term, place) = (self.companion(target, "term"), self.variable(target));
-        let identity = self.value(&build::identity(op, self.cx.variable(target).ty));
+        let identity = self.value(&build::identity(op, ty));
         let (function, how) = match op {
             Reduction::Max => (quote!(extreme), quote!(Ord::max)),
             Reduction::Min => (quote!(extreme), quote!(Ord::min)),
@@ -101,6 +101,10 @@ impl Emitter<'_> {
         self.places.insert(target, quote!(#term));
         let body = self.block(body);
         self.places.remove(&target);
-        quote!(#place = rt::#function(run_length, #place, #how, #[inline(always)] |#at| { let mut #term = #identity; #body #term });)
+        let terms = quote!(#[inline(always)] |#at| { let mut #term = #identity; #body #term });
+        match self.cx.tally_parts(self.cx.variable(target).ty) {
+            Some(_) => quote!(#place = #place.plus_all(run_length, #terms);),
+            None => quote!(#place = rt::#function(run_length, #place, #how, #terms);),
+        }
     }
 }

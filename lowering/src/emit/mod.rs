@@ -1,6 +1,7 @@
 //! The IR as Rust source, built as a syntax tree and then formatted.
 
 mod calls;
+mod checks;
 mod declarations;
 mod designators;
 mod expressions;

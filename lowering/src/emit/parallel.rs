@@ -133,6 +133,7 @@ impl Emitter<'_> {
                 let data = self.references(data);
                 quote!(#(region.settle(#data);)*)
             }
+            Parallel::Check(check) => self.check(check),
             Parallel::SettleAll => quote!(region.settle_all();),
             Parallel::OrderFiles => quote!(rt::order_io();),
             Parallel::DefineTask { home, loans, shared, body } => {

@@ -120,6 +120,10 @@ impl Emitter<'_> {
             Type::Complex(_) => quote!(Element::complex(#size)),
             Type::Logical(_) => quote!(Element::logical(#size)),
             Type::Character(_) => quote!(Element::character(#size)),
+            Type::Derived(_) if self.cx.tally_parts(ty).is_some() => {
+                let name = self.storage_type(ty);
+                quote!(#name::ELEMENT)
+            }
             Type::Derived(_) => {
                 let name = self.storage_type(ty);
                 quote!(Element::derived::<#name>(#size))
@@ -190,6 +194,9 @@ impl Emitter<'_> {
 
     fn derived_type(&self, id: TypeId) -> TokenStream {
         let (name, components) = (self.shared.names.derived(id), &self.cx.program.derived(id).components);
+        if let Some(parts) = self.cx.tally_parts(Type::Derived(id)).map(literal) {
+            return quote!(type #name = rt::Tally<#parts>;);
+        }
         let (mut fields, mut described, mut frees, mut copies) = (Vec::new(), Vec::new(), Vec::new(), Vec::new());
         for (index, component) in components.iter().enumerate() {
             let Component { ty, rank, bounds, pointer, allocatable, name: spelling, .. } = component;

@@ -95,6 +95,7 @@ impl Importer<'_> {
                 return out.append(&mut rest);
             }
             Typed::Do { id, control, independent, body } => {
+                self.cx.directives.extend(independent.as_ref().map(|it| (span, it.span)));
                 let hybrid = self.hybrid(independent.as_ref(), false, &mut before);
                 let (id, is_independent) = (self.construct(id), independent.is_some());
                 let Independent { new, reductions, .. } = independent.unwrap_or_default();
@@ -121,6 +122,7 @@ impl Importer<'_> {
                 StmtKind::Where(branches.into_iter().map(|(mask, body)| (mask, self.block(body))).collect())
             }
             Typed::Forall { controls, mask, independent, body } => {
+                self.cx.directives.extend(independent.as_ref().map(|it| (span, it.span)));
                 let hybrid = self.hybrid(independent.as_ref(), true, &mut before);
                 StmtKind::Forall { controls, mask, independent: independent.is_some(), hybrid, body: self.block(body) }
             }

@@ -9,6 +9,14 @@ pub const WRAPPED: &str = "wrapped";
 /// TRANSFER between scalars of one size.
 pub const SAME_BITS: &str = "same_bits";
 
+/// `tallied(tally, term)` is a tally with one more term, and `total(tally)` the sum of them. Zero is the empty tally.
+pub const TALLIED: &str = "tallied";
+pub const TOTAL: &str = "total";
+
+pub fn total(tally: Expr, ty: Type) -> Expr {
+    scalar(ExprKind::Elemental(TOTAL, vec![tally]), ty)
+}
+
 pub fn scalar(kind: ExprKind, ty: Type) -> Expr {
     Expr { kind, ty, rank: 0, span: Span::default() }
 }
@@ -138,6 +146,7 @@ pub fn identity(op: Reduction, ty: Type) -> Expr {
 
 pub fn combine(op: Reduction, left: Expr, right: Expr) -> Expr {
     match op {
+        Reduction::Sum if matches!(left.ty, Type::Derived(_)) => elemental(TALLIED, vec![left, right]),
         Reduction::Sum | Reduction::Count => binary(BinaryOp::Add, left, right),
         Reduction::Product => binary(BinaryOp::Multiply, left, right),
         Reduction::All => binary(BinaryOp::And, left, right),

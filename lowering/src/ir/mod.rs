@@ -4,10 +4,12 @@
 //! statements by loops, and references to distributed data by explicit communication and context changes.
 
 pub mod build;
+mod checks;
 mod parallel;
 pub mod verify;
 pub mod visit;
 
+pub use checks::*;
 pub use hpfc_frontend::span::Span;
 pub use hpfc_frontend::typed::{
     AlignSubscript, Argument, BinaryOp, Bounds, Call, Callee, Class, ComponentRef, Constant, ConstructId, Designator,

@@ -152,6 +152,8 @@ pub enum Parallel {
         loans: Vec<VarId>,
         body: Block,
     },
+
+    Check(super::Check),
 }
 
 #[derive(Clone, Debug)]

@@ -290,6 +290,7 @@ fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
             sections.for_each(|section| parts_mut(section, &mut |part| f(Role::Read, part)));
             shared.iter_mut().for_each(|expr| f(Role::Update, expr));
         }
+        Parallel::Check(check) => check.operands(f),
         Parallel::Tiles { .. }
         | Parallel::BeginReduction { .. }
         | Parallel::EndReduction { .. }
@@ -426,6 +427,7 @@ impl Stmt {
                 Parallel::PublishAllocation { variable, .. } => vec![(*variable, Role::Reshape)],
                 Parallel::Inspect { array, .. } => vec![(*array, Role::Read)],
                 Parallel::Group { home, .. } => of_home(home),
+                Parallel::Check(check) => check.named(),
                 Parallel::Lend { of, .. } => vec![of_loan(of)],
                 Parallel::DefineTask { home, loans, .. } => loans.iter().map(of_loan).chain(of_home(home)).collect(),
                 _ => Vec::new(),
@@ -449,6 +451,7 @@ impl Stmt {
                 Parallel::Sweep(Sweep { pipeline: Some(pipeline), .. }) => {
                     pipeline.levels.iter().flat_map(|it| [it.first, it.last, it.home]).collect()
                 }
+                Parallel::Check(Check::Gathered { arrays, .. }) => arrays.iter().filter_map(|it| it.view).collect(),
                 Parallel::Tiles { ranges, views, .. } => {
                     ranges.iter().flat_map(|it| [it.first, it.step, it.count]).chain(views.iter().copied()).collect()
                 }
@@ -473,6 +476,7 @@ impl Stmt {
             | StmtKind::Region { body, .. } => vec![body],
             StmtKind::Parallel(parallel) => match &mut **parallel {
                 Parallel::Sweep(Sweep { body, pipeline: Some(pipeline), .. }) => vec![body, &mut pipeline.between],
+                Parallel::Check(Check::Gathered { body, otherwise, .. }) => vec![body, otherwise],
                 Parallel::Sweep(Sweep { body, .. })
                 | Parallel::Tiles { body, .. }
                 | Parallel::Inspect { body, .. }

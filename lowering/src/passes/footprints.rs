@@ -58,13 +58,12 @@ fn footprint(cx: &Context, on: &mut On) -> Footprint {
                     variable.name
                 ));
             }
-            let is_promised = match &on.resident {
-                Resident::Nothing => false,
-                Resident::Variables(variables) => variables.contains(&id),
-                Resident::Everything => true,
-            };
+            // A loan would hide a false promise from its test.
+            let is_tested = on.resident.covers(id)
+                || !needs_whole && own.iter().all(|it| cx.program.promises.is_resident(id, it.span));
+            let is_lent = if cx.check { !is_tested } else { exact.is_some() || !on.resident.covers(id) };
             // An inner block borrows all that it might reach, which may be more than the promise covers.
-            if exact.is_some() || !is_promised || has_inner_block || usage.all.may_reshape(id) {
+            if is_lent || has_inner_block || usage.all.may_reshape(id) {
                 let intent = if is_written { Intent::InOut } else { Intent::In };
                 footprint.loans.push(Loan { section: Designator { subscripts, ..Designator::whole(id) }, intent });
             }

@@ -3,7 +3,7 @@
 mod aliases;
 mod arguments;
 mod arrays;
-mod bounds;
+pub mod checks;
 mod columns;
 mod delays;
 mod elements;
@@ -21,6 +21,7 @@ mod returns;
 mod skew;
 mod strips;
 mod subscripts;
+mod tallies;
 mod tasks;
 pub mod timers;
 mod wraps;
@@ -47,15 +48,20 @@ const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass
 }
 
 pub const PASSES: &[Pass] = &[
+    required("existence", checks::existence::run),
     required("misfits", misfits::run),
+    required("tallies", tallies::run),
     required("liveness", liveness::run),
     required("aliases", aliases::run),
     optional("columns", columns::run),
     required("sequences", arguments::widen_sequences),
     required("footprints", footprints::run),
+    required("residence", checks::residence::run),
     required("tasks", tasks::run),
+    required("independence", checks::independence::run),
     required("arrays", arrays::run),
-    required("bounds", bounds::run),
+    required("bounds", checks::bounds::run),
+    required("accesses", checks::accesses::run),
     optional("subscripts", subscripts::run),
     optional("privatise", privatise::run),
     optional("fuse", fuse::run),

@@ -33,9 +33,7 @@ impl Lowerer<'_> {
         }
         let arrays = [&value, &target].into_iter().chain(&masks).filter(|array| array.rank > 0);
         let arrays: Vec<&Expr> = arrays.collect();
-        if self.cx.check {
-            self.require_one_shape(&arrays);
-        }
+        self.require_one_shape(&arrays);
         let space = self.common_space(arrays);
         let masks = masks.iter().map(|mask| self.element(mask, &space)).collect();
         self.simultaneous(&space, masks, self.element(&target, &space), self.element(&value, &space));
@@ -54,12 +52,26 @@ impl Lowerer<'_> {
         space
     }
 
-    fn require_one_shape(&mut self, arrays: &[&Expr]) {
+    /// With `--check`.
+    pub(super) fn require_one_shape(&mut self, arrays: &[&Expr]) {
+        if !self.cx.check {
+            return;
+        }
         let shape = |array: &Expr| {
             self.extents(array).into_iter().map(|extent| extent.max(0.into()).expr()).collect::<Vec<_>>()
         };
         let mut operands = Vec::new();
         arrays.iter().for_each(|array| operands_of_formula(array, &mut operands));
+        // Those of an elemental procedure may be absent.
+        let is_certain = |array: &&Expr| {
+            self.cx.indirection(array) == (false, false)
+                && as_variable(array).is_none_or(|id| !self.cx.variable(id).attributes.optional)
+        };
+        while let Some(position) = operands.iter().position(|it| matches!(it.kind, ExprKind::Call(_))) {
+            let mut arguments = Vec::new();
+            visit::children(operands.remove(position), &mut |argument| operands_of_formula(argument, &mut arguments));
+            operands.extend(arguments.into_iter().filter(is_certain));
+        }
         let shapes: Vec<Vec<Expr>> = operands.into_iter().map(shape).collect();
         for other in shapes.iter().filter(|other| **other != shapes[0]) {
             let condition =
@@ -208,6 +220,10 @@ impl Lowerer<'_> {
                 **value = self.materialise(&masks, value);
             }
         }
+        let rank = values.iter().map(|(_, value)| value.rank).max().unwrap_or(0);
+        let arguments = values.iter().map(|(_, value)| Argument::Value((**value).clone())).collect();
+        let formula = scalar(ExprKind::Call(Call { callee: call.callee, arguments }), Type::INTEGER);
+        self.require_one_shape(&[&Expr { rank, ..formula }]);
         let space = self
             .space(&self.common_extents(values.iter().map(|(_, value)| &**value).filter(|it| it.rank > 0).collect()));
         values.iter_mut().for_each(|(_, value)| **value = self.element(value, &space));

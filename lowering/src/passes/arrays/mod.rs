@@ -182,17 +182,22 @@ impl Lowerer<'_> {
     fn reduce(&mut self, op: Reduction, ty: Type, array: &mut Expr, mut mask: Option<&mut Expr>) -> Expr {
         self.prepare(array);
         mask.iter_mut().for_each(|mask| self.prepare(mask));
+        self.require_one_shape(&[&*array].into_iter().chain(mask.as_deref()).collect::<Vec<_>>());
         let space = self.common_space(vec![array]);
         let value = match self.element(array, &space) {
             counted if op == Reduction::Count => select(counted, number(1, ty), number(0, ty)),
             value => convert(value, ty),
         };
         let masks: Vec<Expr> = mask.iter().map(|mask| self.element(mask, &space)).collect();
-        let target = self.cx.scalar_temporary(&format!("{op:?}").to_lowercase(), ty);
+        let tally = self.cx.tally_for(op, ty);
+        let target = self.cx.scalar_temporary(&format!("{op:?}").to_lowercase(), tally.unwrap_or(ty));
         self.before.push(declare_scalar(target, self.span));
-        self.before.push(assign(self.cx.whole(target), identity(op, ty), self.span));
+        self.before.push(assign(self.cx.whole(target), identity(op, tally.unwrap_or(ty)), self.span));
         self.nest(&space, &masks, vec![StmtKind::Accumulate { target, op, value }.at(self.span)]);
-        self.cx.whole(target)
+        match tally {
+            Some(_) => self.cx.remember("total", total(self.cx.whole(target), ty), self.span, &mut self.before),
+            None => self.cx.whole(target),
+        }
     }
 
     /// Loops from 0 over the extents, the innermost first.

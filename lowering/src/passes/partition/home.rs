@@ -24,7 +24,8 @@ pub(super) fn take_directives(
     let (mut homes, mut names_processors) = (Vec::new(), false);
     for block in stmt.blocks() {
         expand(block, &mut |stmt, out| match stmt.kind {
-            StmtKind::On(on) => {
+            StmtKind::On(mut on) => {
+                keep_promises(&mut on.body, on.home.as_ref());
                 names_processors |= on.home.as_ref().is_none_or(|home| !cx.is_mapped(home.variable));
                 homes.extend(on.home.map(|home| (home, stmt.span)));
                 private.extend(on.new);

@@ -2,7 +2,7 @@
 
 use super::home::Placed;
 use super::operands::{self, Service};
-use super::{Enclosing, Nest, Refusal, block, parallelism, partition, sweep_of};
+use super::{Enclosing, Nest, Refusal, block, parallelism, partition, sweep_of, unroll};
 use crate::analysis::layout::is_divided;
 use crate::analysis::usage::BlockUsage;
 use crate::context::Context;
@@ -27,10 +27,12 @@ pub(super) fn divide(
     hybrid: Hybrid,
     enclosing: &mut Vec<Enclosing>,
 ) -> Option<Block> {
-    if !matches!(&stmt.kind, StmtKind::Do(it) if it.independent) {
-        return None;
+    let mut unrolled = stmt.clone();
+    match &mut unrolled.kind {
+        StmtKind::Do(it) if it.independent => unroll::stencils(cx, it),
+        _ => return None,
     }
-    let refusal = match partition(cx, stmt.clone(), true, enclosing) {
+    let refusal = match partition(cx, unrolled, true, enclosing) {
         Ok(mut statements) => {
             let usage = BlockUsage::of_stmt(cx, &mut stmt);
             balance(cx, sweep_of(&mut statements).expect("a partitioned loop is a sweep"), hybrid, &usage);

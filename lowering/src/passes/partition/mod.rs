@@ -14,6 +14,7 @@ mod parallelism;
 mod pipeline;
 mod reasons;
 mod rewrite;
+mod unroll;
 mod wavefront;
 
 use crate::analysis::layout::is_divided;
@@ -103,6 +104,11 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 
 fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
     for mut stmt in std::mem::take(body) {
+        if let Some(Check::Gathered { otherwise, .. }) = Check::of(&mut stmt) {
+            block(cx, otherwise, enclosing);
+            body.push(stmt);
+            continue;
+        }
         if let Some(mut divided) = divide(cx, &stmt, enclosing) {
             body.append(&mut divided);
             continue;

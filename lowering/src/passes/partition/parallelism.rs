@@ -70,7 +70,13 @@ pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(
         });
         let attributes = cx.variable(id).attributes;
         let is_plain = !(attributes.optional || attributes.pointer)
-            && !matches!(cx.variable(id).ty, Type::Character(_) | Type::Derived(_))
+            && match cx.variable(id).ty {
+                Type::Character(_) => false,
+                ty @ Type::Derived(_) => cx.tally_parts(ty).is_some(),
+                // Without a directive, the program's own order is the one to reproduce.
+                Type::Real(_) | Type::Complex(_) => !(cx.reproducible && ops.contains(&Some(Reduction::Sum))),
+                Type::Integer(_) | Type::Logical(_) => true,
+            }
             && !ops.is_empty()
             && (cx.variable(id).rank() == 0 || is_updated_from_all_sides(cx, it, id));
         found.extend(
@@ -129,6 +135,7 @@ fn update(value: &Expr, target: &Expr) -> Option<Reduction> {
         }
         ExprKind::Elemental(name, operands) => {
             let known = [
+                (build::TALLIED, Reduction::Sum),
                 ("max", Reduction::Max),
                 ("min", Reduction::Min),
                 ("iand", Reduction::Iall),
