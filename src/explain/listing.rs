@@ -67,11 +67,14 @@ pub fn text(explanation: &Explanation, warnings: &[Diagnostic], sources: &Source
 
 fn conclusion(explanation: &Explanation, sources: &Sources) -> String {
     let costly = explanation.findings.iter().filter(|it| it.verdict.cure.is_some());
-    let mut places: Vec<String> =
-        costly.map(|it| sources.location(it.span)).map(|(file, line)| format!("{file}:{line}")).collect();
-    places.dedup();
+    let mut lines: Vec<(&str, usize)> = costly.map(|it| sources.location(it.span)).collect();
+    lines.dedup();
+    let of_file = |lines: &[(&str, usize)]| {
+        format!("{}:{}", lines[0].0, lines.iter().map(|it| it.1.to_string()).collect::<Vec<_>>().join(", "))
+    };
+    let places: Vec<String> = lines.chunk_by(|a, b| a.0 == b.0).map(of_file).collect();
     if !places.is_empty() {
-        wrapped(&format!("Costly, with a cure: {}", places.join(", ")), WIDTH).join("\n  ") + "\n"
+        wrapped(&format!("Costly, with a cure: {}", places.join("; ")), WIDTH).join("\n  ") + "\n"
     } else if explanation.arrays.iter().all(|it| it.description == "replicated") && explanation.remarks.is_empty() {
         "No array is distributed, so every processor does all the work.\n".into()
     } else {

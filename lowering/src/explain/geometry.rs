@@ -98,6 +98,8 @@ impl Explainer<'_> {
     }
 
     pub(super) fn compare(&self, operand: &Part, home: &Part, usage: &Use) -> Verdict {
+        let is_named = |index: &VarId| operand.stretches.iter().any(|it| it.0.mentions(*index));
+        let is_shared = !usage.indices.iter().all(is_named);
         let (operand, home) = (self.locate(operand), self.locate(home));
         let [name, home_name] = [operand.array, home.array].map(|it| quoted(&self.name(it)));
         let align = format!("ALIGN {name} with {home_name}");
@@ -138,7 +140,7 @@ impl Explainer<'_> {
             suppositions.push("the ON block has left both where they were, or moved both alike".into());
         }
         let on_axis = |&(own, other, format): &(usize, usize, Option<&DistFormat>)| {
-            self.compare_cells(operand.array, &operand.cells[own], &home.cells[other], format, usage)
+            self.compare_cells(operand.array, &operand.cells[own], &home.cells[other], format, usage, is_shared)
         };
         let mut verdict = (axes.iter().filter_map(on_axis).max_by_key(|it| it.communication))
             .unwrap_or_else(|| Verdict::new(Communication::None, "each iteration runs where its data is"));
@@ -162,14 +164,14 @@ impl Explainer<'_> {
             return Ok(());
         }
         let [name, home] = targets.map(|it| quoted(&self.name(it)));
-        let differs = || Err(format!("distributed otherwise than {home}"));
+        let differs = || Err("distributed otherwise than the home".into());
         if own.axes.len() != other.axes.len() {
             return differs();
         }
         match (own.onto, other.onto) {
             (own, other) if own == other => {}
             (Some(own), Some(other)) if own.variable == other.variable => {
-                return Err(format!("on other processors than {home}"));
+                return Err("on other processors than the home".into());
             }
             _ => suppositions.push(format!("{name} and {home} are on the same processors")),
         }
@@ -183,7 +185,9 @@ impl Explainer<'_> {
                 (Block(None), Block(None)) => {
                     match self.extents.are_equal(self.cx, (targets[0], axis), (targets[1], home_axis)) {
                         Some(true) => {}
-                        Some(false) => return Err(format!("its blocks are not those of {home}, whose extent differs")),
+                        Some(false) => {
+                            return Err(format!("its blocks are not the home's, as {name} and {home} differ in extent"));
+                        }
                         None => suppositions.push(format!("{name} and {home} have the same extents")),
                     }
                 }
@@ -208,6 +212,7 @@ impl Explainer<'_> {
     }
 
     /// `None` if along this axis the two are together. There is no `format` where the mapping is not known.
+    /// A reference `is_shared` if different iterations name the same elements through it.
     fn compare_cells(
         &self,
         array: VarId,
@@ -215,9 +220,10 @@ impl Explainer<'_> {
         home: &Cells,
         format: Option<&DistFormat>,
         usage: &Use,
+        is_shared: bool,
     ) -> Option<Verdict> {
         let name = quoted(&self.name(array));
-        let axis = own.axis.map_or("an axis of its template".into(), |axis| format!("axis {}", axis + 1));
+        let axis = own.axis.map_or("template's axis".into(), |axis| format!("axis {}", axis + 1));
         let keep_whole = format!("leave {axis} of {name} undivided (`*`)");
         let moves = |at: &Linear| usage.indices.iter().any(|&index| at.mentions(index));
         let verdict = match (&own.stretch, &home.stretch) {
@@ -225,7 +231,7 @@ impl Explainer<'_> {
                 return Some(Verdict::new(Communication::Broadcast, "each store goes to all the copies"));
             }
             (None, _) => return None,
-            (Some(own), Some(home)) if usage.is_argument && own == home => return None,
+
             (Some((first, last)), Some((at, end))) if at == end => {
                 let gaps = [first, last].map(|it| (it.clone() - at.clone()).as_constant());
                 let keeps_pace = !moves(&(first.clone() - at.clone())) && !moves(&(last.clone() - at.clone()));
@@ -242,11 +248,15 @@ impl Explainer<'_> {
                         Communication::Remap,
                         format!("shifted along {axis} by an amount that is known only at run time"),
                     ),
-                    _ if moves(first) && first == last => Verdict::new(
+                    _ if !is_shared && first == last && !moves(first) => Verdict::new(
                         Communication::Remap,
-                        format!("{axis} is walked otherwise than the home, so all processors may exchange parts"),
+                        format!("fixed on {axis}, so its owner exchanges a part with each that runs iterations"),
+                    ),
+                    _ if moves(first) && first == last || !is_shared => Verdict::new(
+                        Communication::Remap,
+                        format!("its {axis} does not follow the home, so all processors may exchange parts"),
                     )
-                    .cured_by(format!("ALIGN {name} as it is used here, or {keep_whole}")),
+                    .cured_by(format!("distribute or ALIGN {name} as it is used here, if other statements allow")),
                     _ if first == last => Verdict::new(
                         Communication::Broadcast,
                         format!("fixed on {axis}, so its owner exchanges it with all that run iterations"),
@@ -303,5 +313,5 @@ impl Explainer<'_> {
 
 /// A name in backquotes, unless it is a description.
 pub fn quoted(name: &str) -> String {
-    if name.starts_with("a temporary") { name.into() } else { format!("`{name}`") }
+    if name.contains(' ') && !name.contains('(') { name.into() } else { format!("`{name}`") }
 }

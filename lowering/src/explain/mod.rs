@@ -24,6 +24,9 @@ use crate::{Options, analysis};
 use extents::Extents;
 pub use owners::{Owners, Runs};
 
+const TEMPORARY: &str = "a temporary";
+const RESULT: &str = "the result of";
+
 #[derive(Default)]
 pub struct Explanation {
     pub arrays: Vec<ArrayMapping>,
@@ -90,8 +93,9 @@ impl Verdict {
         Verdict { communication, otherwise: None, reason: reason.into(), cure: None }
     }
 
+    /// What has no name can be given no directive.
     fn cured_by(self, cure: impl Into<String>) -> Verdict {
-        Verdict { cure: Some(cure.into()), ..self }
+        Verdict { cure: Some(cure.into()).filter(|it| !it.contains(TEMPORARY) && !it.contains(RESULT)), ..self }
     }
 
     fn or_else(self, otherwise: Communication) -> Verdict {
@@ -130,6 +134,8 @@ struct Explainer<'a> {
     plans: BTreeMap<Handle, usize>,
     /// The arrays that the enclosing ON blocks may have moved.
     lent: Vec<VarId>,
+    /// What the temporaries stand for that hold the results of functions.
+    results: BTreeMap<VarId, String>,
     on_blocks: usize,
 }
 
@@ -149,8 +155,8 @@ pub fn explain(
     diagnostics.append(&mut cx.diagnostics);
 
     let extents = Extents::of(&cx, &mut functions);
-    let (found, loops, plans, lent) = Default::default();
-    let mut explainer = Explainer { cx: &mut cx, sources, extents, found, loops, plans, lent, on_blocks: 0 };
+    let (found, loops, plans, lent, results) = Default::default();
+    let mut explainer = Explainer { cx: &mut cx, sources, extents, found, loops, plans, lent, results, on_blocks: 0 };
     for function in &mut functions {
         (explainer.cx.procedure, explainer.cx.version) = (function.procedure, function.version);
         // What a local or a serial routine does, one processor does.
@@ -176,7 +182,7 @@ impl Explainer<'_> {
         let original = self.cx.view_of.get(&id).filter(|_| variable.span == Span::default());
         match original {
             Some(&original) => self.name(original),
-            None if variable.span == Span::default() => "a temporary".into(),
+            None if variable.span == Span::default() => self.results.get(&id).map_or(TEMPORARY, String::as_str).into(),
             None => variable.name.clone(),
         }
     }
@@ -220,7 +226,13 @@ impl Explainer<'_> {
         }
         for mut findings in by_line.into_values() {
             if findings.len() > 1 {
-                findings.retain(|it| !it.verdict.is_silent());
+                let is_stepwise = findings.iter().any(|it| it.verdict.communication == Communication::ElementByElement);
+                findings.retain(|it| {
+                    !(it.verdict.is_silent()
+                        || is_stepwise
+                            && it.verdict.communication == Communication::None
+                            && it.verdict.otherwise.is_none())
+                });
             }
             findings.sort_by_key(|it| it.verdict.communication);
             self.found.findings.append(&mut findings);

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::geometry::quoted;
-use super::{Communication, Explainer, Verdict};
+use super::{Communication, Explainer, RESULT, Verdict};
 use crate::analysis::strides::calls_of;
 use crate::analysis::usage::{Activity, BlockUsage};
 use crate::ir::build::{as_designator, root};
@@ -46,11 +45,21 @@ impl Explainer<'_> {
                     Parallel::BeginScatter { scatter, array, .. } => _ = scatters.insert(*scatter, *array),
                     other => self.parallel(other, span),
                 },
+                StmtKind::Let(variable, value) if value.rank > 0 => {
+                    let function = match &value.kind {
+                        ExprKind::Library(procedure, _) => Some(procedure.name.to_uppercase()),
+                        ExprKind::Call(call) => {
+                            self.cx.interface(call.callee).map(|id| format!("`{}`", self.cx.program.procedure(id).name))
+                        }
+                        _ => None,
+                    };
+                    self.results.extend(function.map(|function| (*variable, format!("{RESULT} {function}"))));
+                }
                 StmtKind::Bind { actual, written, .. } => self.copy(actual, *written, span),
                 StmtKind::Remap { variable, followers, .. } if self.cx.is_distributed(*variable) => {
                     let mut reason = String::from("each element whose owner changes is sent");
                     if !followers.is_empty() {
-                        reason += ", and so are those of the arrays aligned with it";
+                        reason += ", and so are those of any array aligned with it";
                     }
                     self.find(span, [self.name(*variable)], Verdict::new(Communication::Remap, reason));
                 }
@@ -191,13 +200,11 @@ impl Explainer<'_> {
                 let (because, cure) = refusal
                     .map_or((String::new(), None), |(reason, cure)| (format!(", because {reason}"), cure.clone()));
                 let (communication, what) = match is_read {
-                    true => (Communication::ElementByElement, "the owner broadcasts each element"),
-                    false => (Communication::None, "nothing is sent, but nothing is gained"),
+                    true => (Communication::ElementByElement, ""),
+                    false => (Communication::None, "nothing is gained either, as "),
                 };
-                let reason = format!(
-                    "{what}: every processor runs all of the loop at line {}{because}",
-                    self.line(walker.span).1
-                );
+                let reason =
+                    format!("{what}every processor runs all of the loop at line {}{because}", self.line(walker.span).1);
                 Verdict::new(communication, reason)
                     .cured_by(cure.unwrap_or_else(|| "use an array statement, a FORALL or an INDEPENDENT loop".into()))
             }
@@ -215,10 +222,7 @@ impl Explainer<'_> {
         let back = if is_written { ", and the owners take back the changes" } else { "" };
         let part = if subscripts.is_empty() { "it" } else { "the section" };
         let verdict = Verdict::new(Communication::Broadcast, format!("every processor gets a copy of {part}{back}"))
-            .cured_by(format!(
-                "give its dummy a DISTRIBUTE, ALIGN or INHERIT directive, or leave {} replicated",
-                quoted(&self.name(*variable))
-            ));
+            .cured_by("give the dummy a DISTRIBUTE, ALIGN or INHERIT directive, or leave the array replicated");
         self.find(span, [self.spelling(*variable, actual.span, span)], verdict);
     }
 

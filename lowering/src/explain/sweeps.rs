@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 
 use super::geometry::{Part, Stretch, Use, quoted};
 use super::{Communication, Explainer, Verdict};
+use crate::analysis::layout::{AxisLayout, axis_layout};
 use crate::analysis::linear::Linear;
 use crate::ir::build::{as_variable, root};
 use crate::ir::visit::{Role, each_stmt, substitute};
@@ -37,7 +38,7 @@ impl Explainer<'_> {
         let home = sweep.home.as_ref().map(|(array, reach)| part(self, *array, reach));
         let is_recurrence = levels.iter().any(|level| level.ordered && level.along.is_some());
 
-        let mut home_spelling = None;
+        let (mut home_spelling, mut needs_home) = (None, false);
         for (position, operand) in sweep.operands.iter().enumerate() {
             let stored = sweep.pipeline.iter().flat_map(|it| &it.stored).find(|it| it.0 == position).map(|it| &it.1);
             for &(stmt, reference, stores) in uses.operands.get(&position).into_iter().flatten() {
@@ -53,7 +54,9 @@ impl Explainer<'_> {
                     home_spelling = home_spelling.max(Some((stores, spelling.clone())));
                 }
                 // The references that see a recurrence's stores share one operand, and the pipeline passes it on.
-                if !(is_recurrence && stored.is_some() && verdict.communication == Communication::GhostCells) {
+                let is_passed_on = stored.is_some() && verdict.communication == Communication::GhostCells;
+                needs_home |= !verdict.is_silent() && self.cx.is_mapped(operand.array);
+                if !(is_recurrence && (is_passed_on || verdict.is_silent())) {
                     self.find(stmt, (!verdict.is_silent()).then_some(spelling), verdict);
                 }
             }
@@ -63,7 +66,7 @@ impl Explainer<'_> {
 
         let own = &mut self.found.findings[known..];
         own.iter_mut().for_each(|finding| finding.within = Some(span));
-        let sends = own.iter().any(|it| it.verdict.reason.contains("the home"));
+
         let mut statements: Vec<Span> = uses.operands.values().flatten().map(|it| it.0).collect();
         statements.extend(uses.irregular.values().flatten());
         let is_loop = statements.iter().all(|&it| self.line(it) != self.line(span));
@@ -76,7 +79,7 @@ impl Explainer<'_> {
             self.remark(span, format!("divided; the home of each iteration is {owner}"));
             return;
         }
-        if sends {
+        if needs_home {
             self.remark(span, format!("the home is {owner}"));
         }
         for stmt in statements {
@@ -222,6 +225,11 @@ impl Explainer<'_> {
         let (name, reason) =
             (self.name(*home), format!("iterations need earlier ones along axis {axis}, so the owners"));
         let verdict = match pipeline.levels.len() {
+            _ if axis_layout(self.cx, *home, axis - 1) == AxisLayout::Scattered => Verdict::new(
+                Communication::Pipeline,
+                format!("{reason} each borrow one long stretch, and give it back"),
+            )
+            .cured_by(format!("distribute {} by BLOCK", quoted(&name))),
             1 => Verdict::new(Communication::Pipeline, format!("{reason} run one after another")).cured_by(format!(
                 "leave axis {axis} of {} undivided (`*`), or use a prefix function of HPF_LIBRARY",
                 quoted(&name)

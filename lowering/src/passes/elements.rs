@@ -140,7 +140,7 @@ impl Fetcher<'_> {
             let message = format!("`{name}` is broadcast one element at a time in this loop");
             self.cx.warn(self.span, message, "an array statement, a FORALL or an INDEPENDENT loop moves data in bulk");
         }
-        let element = self.cx.section(base.variable, base.subscripts);
+        let element = Expr { span: original.span, ..self.cx.section(base.variable, base.subscripts) };
         designator.variable = self.cx.scalar_temporary(&format!("{name}_element"), ty);
         self.before.push(Parallel::Fetch { variable: designator.variable, element }.at(self.span));
         if role.writes() {

@@ -2,8 +2,19 @@
 
 use super::parallelism::{Hindrance, hindrance};
 use super::{Nest, Refusal, partition};
+use crate::analysis::usage::Activity;
 use crate::context::Context;
 use crate::ir::*;
+
+const DEEDS: [(Activity, &str); 7] = [
+    (Activity::Io, "does input or output"),
+    (Activity::System, "uses random numbers or the environment"),
+    (Activity::Clock, "reads the clock"),
+    (Activity::Tasks, "talks to other tasks"),
+    (Activity::Local, "calls an HPF_LOCAL procedure that is not pure"),
+    (Activity::Outside, "calls a procedure outside the program that is not declared PURE"),
+    (Activity::Stop, "may stop the program"),
+];
 
 /// For a statement that `divide` has left alone.
 pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
@@ -15,10 +26,10 @@ pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
         Some(Hindrance::Jump) => {
             ("control jumps out of it".into(), Some("test the condition after the loop, as with ANY or FINDLOC".into()))
         }
-        Some(Hindrance::Observable) => (
-            "it does input or output, may stop, or uses random numbers, the clock or other tasks".into(),
-            Some("move those statements out of the loop, and give them whole arrays or sections".into()),
-        ),
+        Some(Hindrance::Observable) => {
+            let (_, deed) = DEEDS.iter().find(|(activity, _)| nest.usage.all.does(*activity)).unwrap_or(&DEEDS[1]);
+            (format!("it {deed}"), Some("do that before or after the loop, for a whole array at once".into()))
+        }
         Some(Hindrance::Scalar(id)) => (
             format!("an iteration may read the `{}` of the one before", name(id)),
             Some(format!(
