@@ -78,10 +78,9 @@ impl Explainer<'_> {
             };
             parts.push(format!("known only at run time, as {source}"));
         }
-        for (axis, &(below, above)) in self.cx.ghosts.get(&id).into_iter().flatten().enumerate() {
-            if (below, above) != (0, 0) {
-                parts.push(format!("ghost cells on axis {}: {below} below, {above} above", axis + 1));
-            }
+        if let Some(widths) = self.cx.ghosts.get(&id) {
+            let widths: Vec<String> = widths.iter().map(|(below, above)| format!("{below}:{above}")).collect();
+            parts.push(format!("SHADOW ({})", widths.join(", ")));
         }
         (parts.join("; "), placement.is_some())
     }

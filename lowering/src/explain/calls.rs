@@ -1,7 +1,7 @@
 //! What a call sends: for its arguments' mappings, or within the library.
 
-use super::geometry::{Part, Use, fixed_placement, quoted};
-use super::{Communication, Explainer, Verdict};
+use super::geometry::{LOCAL, Part, Use, fixed_placement, quoted};
+use super::{Communication, Explainer, TEMPORARY, Verdict};
 use crate::analysis::effects::spmd_callee;
 use crate::analysis::linear::Linear;
 use crate::ir::build::{as_designator, root};
@@ -72,7 +72,10 @@ impl Explainer<'_> {
                     uncertain
                 }
             }
-            Verdict { otherwise: Some(_), .. } => uncertain,
+            Verdict { otherwise: Some(_), reason, .. } => match reason.strip_prefix(LOCAL) {
+                Some(supposition) => Verdict { reason: format!("used where it lies{supposition}"), ..uncertain },
+                None => uncertain,
+            },
             _ => Verdict::new(
                 Communication::Remap,
                 format!("moved to the mapping of the dummy `{}`{back}", declared.name),
@@ -95,8 +98,11 @@ impl Explainer<'_> {
         let (name, title) = (procedure.name, procedure.name.to_uppercase());
         let ends = |endings: &[&str]| endings.iter().any(|ending| name.ends_with(ending));
         let (communication, reason) = match procedure.effect {
-            LibraryEffect::Tasks => (Communication::Tasks, format!("a call of {title}")),
-            LibraryEffect::System if name.starts_with("colt_") => (Communication::Tasks, format!("a call of {title}")),
+            _ if name.starts_with("colt_stream") || name.starts_with("colt_graph") => {
+                (Communication::Tasks, "the streams between stages, and their setting up".into())
+            }
+            LibraryEffect::Tasks if ends(&["_size", "_rank", "_count", "alized"]) => return,
+            LibraryEffect::Tasks => (Communication::Tasks, format!("the messages of {title}")),
             LibraryEffect::System if name == "exit" || name == "sleep" => return,
             LibraryEffect::System => {
                 (Communication::Broadcast, format!("one processor calls {title}, and tells the others"))
@@ -127,6 +133,6 @@ impl Explainer<'_> {
                 ),
             },
         };
-        self.find(span, data, Verdict::new(communication, reason));
+        self.find(span, data.into_iter().filter(|it| it != TEMPORARY), Verdict::new(communication, reason));
     }
 }

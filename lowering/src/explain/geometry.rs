@@ -7,6 +7,8 @@ use crate::context::Context;
 use crate::ir::build::{as_int, root};
 use crate::ir::*;
 
+pub const LOCAL: &str = "each iteration runs where its data is";
+
 /// The first and the last subscript that one iteration names along an axis.
 pub type Stretch = (Linear, Linear);
 
@@ -130,9 +132,13 @@ impl Explainer<'_> {
                 }
                 _ if operand.target == home.target => (0..home.cells.len()).map(|axis| (axis, axis, None)).collect(),
                 (own, _) => {
-                    let unknown = self.name(if own.is_none() { operand.target } else { home.target });
-                    let reason =
-                        format!("it depends on the mapping of {}, which is known only at run time", quoted(&unknown));
+                    let unknown = if own.is_none() { operand.target } else { home.target };
+                    let whose = if unknown == operand.array {
+                        "its mapping".into()
+                    } else {
+                        format!("the mapping of {}", quoted(&self.name(unknown)))
+                    };
+                    let reason = format!("{whose} is known only at run time");
                     return Verdict::new(Communication::None, reason).or_else(Communication::Remap);
                 }
             };
@@ -143,7 +149,7 @@ impl Explainer<'_> {
             self.compare_cells(operand.array, &operand.cells[own], &home.cells[other], format, usage, is_shared)
         };
         let mut verdict = (axes.iter().filter_map(on_axis).max_by_key(|it| it.communication))
-            .unwrap_or_else(|| Verdict::new(Communication::None, "each iteration runs where its data is"));
+            .unwrap_or_else(|| Verdict::new(Communication::None, LOCAL));
         if verdict.communication < Communication::Remap && !suppositions.is_empty() {
             suppositions.dedup();
             verdict.reason += &format!(", if {}", suppositions.join(" and "));
@@ -186,7 +192,9 @@ impl Explainer<'_> {
                     match self.extents.are_equal(self.cx, (targets[0], axis), (targets[1], home_axis)) {
                         Some(true) => {}
                         Some(false) => {
-                            return Err(format!("its blocks are not the home's, as {name} and {home} differ in extent"));
+                            return Err(format!(
+                                "its blocks are not the home's, as {name} and {home} differ in extent"
+                            ));
                         }
                         None => suppositions.push(format!("{name} and {home} have the same extents")),
                     }

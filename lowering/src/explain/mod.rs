@@ -137,6 +137,8 @@ struct Explainer<'a> {
     /// What the temporaries stand for that hold the results of functions.
     results: BTreeMap<VarId, String>,
     on_blocks: usize,
+    /// That of the ON block whose loans come next.
+    home: Option<Designator>,
 }
 
 /// With `processors`, it also works out who owns what on so many.
@@ -156,7 +158,8 @@ pub fn explain(
 
     let extents = Extents::of(&cx, &mut functions);
     let (found, loops, plans, lent, results) = Default::default();
-    let mut explainer = Explainer { cx: &mut cx, sources, extents, found, loops, plans, lent, results, on_blocks: 0 };
+    let mut explainer =
+        Explainer { cx: &mut cx, sources, extents, found, loops, plans, lent, results, on_blocks: 0, home: None };
     for function in &mut functions {
         (explainer.cx.procedure, explainer.cx.version) = (function.procedure, function.version);
         // What a local or a serial routine does, one processor does.

@@ -42,6 +42,12 @@ impl Explainer<'_> {
                         sweep.pipeline.iter_mut().for_each(|it| self.block(&mut it.between));
                         continue;
                     }
+                    Parallel::Check(Check::Gathered { arrays, .. }) => {
+                        let names: Vec<String> = arrays.iter().map(|it| self.name(it.array)).collect();
+                        let reason = "--check runs this on whole copies, to test its directives";
+                        self.find(span, names, Verdict::new(Communication::Broadcast, reason));
+                        continue;
+                    }
                     Parallel::BeginScatter { scatter, array, .. } => _ = scatters.insert(*scatter, *array),
                     other => self.parallel(other, span),
                 },
@@ -117,10 +123,14 @@ impl Explainer<'_> {
                 self.find(span, [name], Verdict::new(Communication::Broadcast, reason));
             }
             Parallel::DeclareGather(gather) => _ = self.plans.insert(*gather, self.loops.len()),
-            Parallel::Group { home, .. } => self.remark(span, self.runs_on(home.as_ref())),
+            Parallel::Group { home, .. } => {
+                self.remark(span, self.runs_on(home.as_ref()));
+                self.home.clone_from(home);
+            }
             Parallel::DefineTask { home, loans, shared, .. } => {
                 let changed = names(shared);
                 self.remark(span, format!("a task; {}", self.runs_on(home.as_ref())));
+                self.home.clone_from(home);
                 loans.iter().for_each(|loan| self.loan(loan, span));
                 if !changed.is_empty() {
                     let reason = "replicated, so all get what the task has changed when the region ends";
@@ -162,7 +172,8 @@ impl Explainer<'_> {
             | Parallel::EndScatter(_)
             | Parallel::Restore { .. }
             | Parallel::Settle(_)
-            | Parallel::SettleAll => {}
+            | Parallel::SettleAll
+            | Parallel::Check(_) => {}
         }
     }
 
@@ -180,6 +191,10 @@ impl Explainer<'_> {
     }
 
     fn loan(&mut self, Loan { section, intent }: &Loan, span: Span) {
+        let is_home = |home: &Designator| home == section || home.variable == section.variable && home.is_whole();
+        if self.home.as_ref().is_some_and(is_home) {
+            return;
+        }
         let back = if *intent == Intent::In { "" } else { ", and back afterwards" };
         let reason = format!("unless it is there already, what the block uses goes to its processors{back}");
         let verdict = Verdict::new(Communication::None, reason).or_else(Communication::Remap);
