@@ -5,6 +5,7 @@
 //! otherwise that loop runs on every processor and the loops within it are tried.
 
 mod callees;
+mod collisions;
 mod fission;
 mod home;
 mod hybrid;
@@ -56,6 +57,8 @@ struct Nest {
     /// The variables of which each processor keeps its own.
     private: Vec<VarId>,
     reductions: Vec<(VarId, Reduction)>,
+    /// Distributed arrays that it only stores to, where the last of the stores to one element must win.
+    scattered: Vec<VarId>,
     /// To the arrays that a sweep must provide: distributed ones, and replicated ones that it writes.
     references: Vec<Reference>,
 }
@@ -63,7 +66,8 @@ struct Nest {
 impl Nest {
     fn new(cx: &Context, mut stmt: Stmt, private: Vec<VarId>) -> Nest {
         let usage = BlockUsage::of_stmt(cx, &mut stmt);
-        let mut nest = Nest { stmt, usage, chain: Vec::new(), private, reductions: Vec::new(), references: Vec::new() };
+        let (chain, reductions, scattered, references) = Default::default();
+        let mut nest = Nest { stmt, usage, chain, private, reductions, scattered, references };
         parallelism::find_chain(cx, &mut nest);
         nest
     }
@@ -188,7 +192,7 @@ fn partition(cx: &mut Context, mut stmt: Stmt, is_hybrid: bool, enclosing: &mut 
     let mut private = outermost.new.clone();
     let directed = home::take_directives(cx, &mut stmt, &mut private)?;
 
-    let mut nest = Nest::new(cx, stmt, private);
+    let mut nest = collisions::admit(cx, Nest::new(cx, stmt, private));
     nest.find_references(cx);
     check_effects(cx, &mut nest)?;
     let globals = callees::globals(cx, &mut nest)?;
@@ -197,6 +201,7 @@ fn partition(cx: &mut Context, mut stmt: Stmt, is_hybrid: bool, enclosing: &mut 
 
     let placed = home::choose(cx, &nest, &directed)?;
     let placed = if is_hybrid { hybrid::refine(cx, &nest, placed) } else { placed };
+    let placed = if nest.scattered.is_empty() { placed } else { collisions::in_serial_order(placed)? };
     let latest = parallelism::results(cx, &mut nest, &placed.indices)?;
     let mut replicated = Vec::new();
     loop {

@@ -77,7 +77,7 @@ fn serve(
     let is_element =
         !designator.subscripts.is_empty() && designator.subscripts.iter().all(|it| matches!(it, Subscript::Index(_)));
     let is_stored_whole = reference.assigned && designator.components.is_empty() && designator.substring.is_none();
-    if nest.reduction(array).is_some() {
+    if nest.reduction(array).is_some() || nest.scattered.contains(&array) {
         return if is_element {
             Ok(Service::Scatter)
         } else {

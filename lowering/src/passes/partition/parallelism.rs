@@ -1,5 +1,6 @@
 //! Which loops of a nest have independent iterations, and what becomes of the scalars that it sets.
 
+use super::collisions::is_scattered_to;
 use super::{Nest, Outcome, obstacle};
 use crate::analysis::dependence::{may_share_storage, overlap};
 use crate::analysis::layout::is_divided;
@@ -42,7 +43,7 @@ pub(super) fn find_chain(cx: &Context, nest: &mut Nest) {
     });
 }
 
-/// Those of the directive, and the replicated variables that every statement which names them updates with one
+/// Those of the directive, and the variables that every statement which names them updates with one
 /// operation.
 pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(VarId, Reduction)> {
     let mut found = it.reductions.clone();
@@ -78,7 +79,9 @@ pub(super) fn reductions(cx: &Context, it: &mut Do, usage: &BlockUsage) -> Vec<(
                 Type::Integer(_) | Type::Logical(_) => true,
             }
             && !ops.is_empty()
-            && (cx.variable(id).rank() == 0 || is_updated_from_all_sides(cx, it, id));
+            && (cx.variable(id).rank() == 0
+                || is_updated_from_all_sides(cx, it, id)
+                || is_scattered_to(cx, it, usage, id));
         found.extend(
             ops.first()
                 .copied()

@@ -207,8 +207,11 @@ fn reaches(hull: &Hull) -> Vec<Reach> {
     hull.iter().map(|(low, high)| Reach::Span(low.expr(), high.expr())).collect()
 }
 
+/// The operands that are written, each with the part that is.
+type Stored = Vec<(usize, Vec<Reach>)>;
+
 /// One operand for all the references to an array that may see its stores, with the part that is stored to.
-fn plan(cx: &Context, nest: &Nest, stage: &Nest) -> Option<(Plan, Vec<(usize, Vec<Reach>)>)> {
+fn plan(cx: &Context, nest: &Nest, stage: &Nest) -> Option<(Plan, Stored)> {
     struct Window {
         array: VarId,
         named: Hull,
