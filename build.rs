@@ -2,7 +2,7 @@
 
 use std::fmt::Write;
 use std::hash::{DefaultHasher, Hash, Hasher};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::{env, fs, io};
 
 const WORKSPACE_HEAD: &str = r#"[workspace]
@@ -18,22 +18,23 @@ opt-level = 0
 
 "#;
 
+/// `cargo package` leaves out every directory that has a manifest, but follows these links.
+const CARRIED: &str = "src/build/carried";
+
 fn main() -> io::Result<()> {
     let root = PathBuf::from(env::var_os("CARGO_MANIFEST_DIR").expect("cargo sets CARGO_MANIFEST_DIR"));
-    let out = PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR"));
+    let (carried, out) = (root.join(CARRIED), PathBuf::from(env::var_os("OUT_DIR").expect("cargo sets OUT_DIR")));
+    println!("cargo::rerun-if-changed={CARRIED}");
 
-    let manifest = out.join("runtime-workspace.toml");
-    fs::write(&manifest, runtime_workspace(&fs::read_to_string(root.join("Cargo.toml"))?))?;
-    println!("cargo::rerun-if-changed=Cargo.toml");
-
-    let mut files = vec![("Cargo.toml".to_owned(), manifest)];
-    for name in ["Cargo.lock", "dalib-rt/Cargo.toml", "dalib-rt/src"] {
-        println!("cargo::rerun-if-changed={name}");
-        collect(&root, name, &mut files)?;
+    let manifest = runtime_workspace(&fs::read_to_string(carried.join("workspace"))?);
+    let mut files = Vec::new();
+    for (name, link) in [("Cargo.lock", "lock"), ("dalib-rt/Cargo.toml", "manifest"), ("dalib-rt/src", "source")] {
+        collect(name, carried.join(link), &mut files)?;
     }
     files.sort();
 
     let mut hasher = DefaultHasher::new();
+    manifest.hash(&mut hasher);
     let mut code = String::from("const FILES: &[(&str, &[u8])] = &[\n");
     for (name, path) in &files {
         // The lock file pins the compiler's dependencies too, which are no reason to build the runtime again.
@@ -45,7 +46,8 @@ fn main() -> io::Result<()> {
         }
         writeln!(code, "    ({name:?}, include_bytes!({path:?})),").expect("a string takes any text");
     }
-    writeln!(code, "];\nconst SOURCE_HASH: &str = \"{:016x}\";", hasher.finish()).expect("a string takes any text");
+    writeln!(code, "];\npub const WORKSPACE_MANIFEST: &str = {manifest:?};").expect("a string takes any text");
+    writeln!(code, "pub const SOURCE_HASH: &str = \"{:016x}\";", hasher.finish()).expect("a string takes any text");
     fs::write(out.join("runtime_source.rs"), code)
 }
 
@@ -80,16 +82,15 @@ fn locked_dependencies<'a>(lock: &'a str, package: &'a str) -> Vec<&'a str> {
     entries
 }
 
-fn collect(root: &Path, name: &str, files: &mut Vec<(String, PathBuf)>) -> io::Result<()> {
-    let path = root.join(name);
+fn collect(name: &str, path: PathBuf, files: &mut Vec<(String, PathBuf)>) -> io::Result<()> {
     if !path.is_dir() {
         files.push((name.to_owned(), path));
         return Ok(());
     }
-    for entry in fs::read_dir(path)? {
+    for entry in fs::read_dir(&path)? {
         let child = entry?.file_name().to_string_lossy().into_owned();
         if !child.starts_with('.') {
-            collect(root, &format!("{name}/{child}"), files)?;
+            collect(&format!("{name}/{child}"), path.join(&child), files)?;
         }
     }
     Ok(())

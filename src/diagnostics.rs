@@ -1,7 +1,6 @@
 //! Printing the compiler's errors and warnings.
 
-use std::env;
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 
 use codespan_reporting::diagnostic::Severity;
 use codespan_reporting::files::Files;
@@ -11,7 +10,7 @@ use hpfc_frontend::source::Sources;
 use hpfc_frontend::span::Diagnostic;
 
 use crate::explain::json;
-use crate::failure::Failure;
+use crate::failure::{self, Failure};
 use crate::options::Format;
 use crate::verbs;
 
@@ -53,8 +52,8 @@ pub fn print(diagnostics: Vec<Diagnostic>, sources: &Sources, format: Format) ->
 }
 
 fn print_text(diagnostics: &[Diagnostic], sources: &Sources) -> Result<(), Failure> {
-    let colored = io::stderr().is_terminal() && env::var_os("NO_COLOR").is_none();
-    let mut stream = BufferedStandardStream::stderr(if colored { ColorChoice::Auto } else { ColorChoice::Never });
+    let colored = failure::is_coloured(&io::stderr());
+    let mut stream = BufferedStandardStream::stderr(if colored { ColorChoice::AlwaysAnsi } else { ColorChoice::Never });
     for diagnostic in diagnostics {
         match term::emit_to_write_style(&mut stream, &Config::default(), sources, diagnostic) {
             Ok(()) | Err(codespan_reporting::files::Error::Io(_)) => {}

@@ -1,7 +1,12 @@
 //! Why the command ends without doing its job, and the exit status that says so.
 
+use std::fmt;
 use std::io::{self, Write};
 use std::process::ExitCode;
+
+use anstream::stream::RawStream;
+use anstream::{AutoStream, ColorChoice};
+use anstyle::AnsiColor;
 
 #[derive(Debug)]
 pub enum Failure {
@@ -9,6 +14,8 @@ pub enum Failure {
     Source,
     /// A file that the user gave is not what it should be.
     Input(String),
+    /// The linker finds no definition of these symbols.
+    Undefined(Vec<String>),
     /// The command was called wrongly.
     Usage(String),
     /// A tool is missing or failed, or a file could not be written.
@@ -19,28 +26,55 @@ pub enum Failure {
 
 impl Failure {
     pub fn report(self) -> ExitCode {
-        let (message, status) = match self {
-            Failure::Source => return ExitCode::from(1),
-            Failure::Input(message) => (message, 1),
-            Failure::Usage(message) => (message, 2),
-            Failure::Environment(message) => (message, 3),
+        if !matches!(self, Failure::Source) {
+            tell(AnsiColor::Red, "error", &self.to_string());
+        }
+        ExitCode::from(match self {
+            Failure::Source | Failure::Input(_) | Failure::Undefined(_) => 1,
+            Failure::Usage(_) => 2,
+            Failure::Environment(_) => 3,
+            Failure::Bug(_) => 4,
+        })
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Failure::Source => write!(f, "the source has errors"),
+            Failure::Input(message) | Failure::Usage(message) | Failure::Environment(message) => write!(f, "{message}"),
+            Failure::Undefined(symbols) => {
+                write!(f, "the objects and libraries need what none of them defines: {}", symbols.join(", "))
+            }
             Failure::Bug(message) => {
                 let request = "This is a bug in hpfc, not in your program. Please report it with the source files.";
-                (format!("{}\n{request}", message.trim_end()), 4)
+                write!(f, "{}\n{request}", message.trim_end())
             }
-        };
-        tell("error", &message);
-        ExitCode::from(status)
+        }
     }
 }
 
 pub fn note(message: &str) {
-    tell("note", message);
+    tell(AnsiColor::Green, "note", message);
 }
 
-fn tell(severity: &str, message: &str) {
+pub fn warn(message: &str) {
+    tell(AnsiColor::Yellow, "warning", message);
+}
+
+fn tell(colour: AnsiColor, severity: &str, message: &str) {
     // If standard error is closed there is nobody left to tell.
-    let _ = writeln!(io::stderr(), "{severity}: {}", message.trim_end());
+    let _ = writeln!(io::stderr(), "{}: {}", painted(&io::stderr(), colour, severity), message.trim_end());
+}
+
+/// By the rule that clap follows too: at a terminal or with CLICOLOR_FORCE, and never with NO_COLOR.
+pub fn is_coloured(stream: &impl RawStream) -> bool {
+    AutoStream::choice(stream) != ColorChoice::Never
+}
+
+pub fn painted(stream: &impl RawStream, colour: AnsiColor, text: &str) -> String {
+    let style = colour.on_default().bold();
+    if is_coloured(stream) { format!("{style}{text}{style:#}") } else { text.into() }
 }
 
 /// The system's reason for an error, without its number.

@@ -1,13 +1,13 @@
-//! The user's files: reading sources, finding included files, and writing the executable.
+//! The user's files: reading sources, and writing what is made from them.
 
 use std::fs::{self, File};
 use std::io::{self, Read};
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
-use hpfc_frontend::{IncludedFile, Includer, limits};
+use hpfc_frontend::limits;
 
-use crate::failure::{Context, Failure, reason};
+use crate::failure::{Context, Failure};
 
 pub const SOURCE_EXTENSIONS: &[&str] = &["hpf", "f90", "f95", "f03", "f08", "f", "for", "f77", "colt"];
 
@@ -38,44 +38,12 @@ pub fn directory_of(path: &Path) -> &Path {
     path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
-/// Looks beside the including file, then in the `-I` directories, then in the working directory.
-pub struct IncludePath<'a> {
-    directories: &'a [PathBuf],
-    /// Each file once, under the first name that reached it.
-    pub included: Vec<PathBuf>,
-}
-
-impl<'a> IncludePath<'a> {
-    pub fn new(directories: &'a [PathBuf]) -> Self {
-        IncludePath { directories, included: Vec::new() }
-    }
-}
-
-impl Includer for IncludePath<'_> {
-    fn include(&mut self, name: &str, from: &str) -> Result<IncludedFile, String> {
-        let beside = Path::new(from).with_file_name(name);
-        let listed = self.directories.iter().map(|directory| directory.join(name));
-        let mut candidates = [beside].into_iter().chain(listed).chain([PathBuf::from(name)]);
-        let Some(mut path) = candidates.find(|path| path.exists() && !path.is_dir()) else {
-            return Err(
-                "no such file beside this one, in a directory given with -I, or in the working directory".into()
-            );
-        };
-        match self.included.iter().find(|known| is_same_file(known, &path)) {
-            Some(known) => path.clone_from(known),
-            None => self.included.push(path.clone()),
-        }
-        let bytes = read(&path).map_err(|error| format!("{}: {}", path.display(), reason(&error)))?;
-        Ok(IncludedFile { name: path.display().to_string(), bytes })
-    }
-}
-
-/// Refuses a place for the executable that cannot take it, or where it would destroy source text.
+/// Refuses a place for the output that cannot take it, or where it would destroy source text.
 pub fn check_output(output: &Path, sources: &[PathBuf]) -> Result<(), Failure> {
     let shown = output.display();
     let problem = if sources.iter().any(|source| is_same_file(source, output)) {
         format!("the output would overwrite the source file {shown}")
-    } else if has_source_extension(output) {
+    } else if has_source_extension(output) || output.extension().is_some_and(|it| it == "c") {
         format!("the output {shown} is named like a source file")
     } else if output.is_dir() {
         format!("the output {shown} is a directory")
@@ -84,24 +52,29 @@ pub fn check_output(output: &Path, sources: &[PathBuf]) -> Result<(), Failure> {
     } else {
         return Ok(());
     };
-    Err(Failure::Usage(format!("{problem}; name the executable with -o")))
+    Err(Failure::Usage(format!("{problem}; name another with -o")))
 }
 
-/// Puts a copy of `executable` at `output` in one step, so that a failure leaves the old file whole and a program
-/// that is running keeps running.
 pub fn install(executable: &Path, output: &Path) -> Result<(), Failure> {
-    let copy = || {
-        let mut from = File::open(executable)?;
-        // Renaming would replace a device such as /dev/null.
-        if output.exists() && !output.is_file() {
-            return io::copy(&mut from, &mut File::create(output)?).map(drop);
-        }
-        let mut draft = tempfile::Builder::new()
-            .prefix(".hpfc-")
-            .permissions(fs::Permissions::from_mode(0o777))
-            .tempfile_in(directory_of(output))?;
-        io::copy(&mut from, draft.as_file_mut())?;
-        draft.into_temp_path().persist(output).map_err(|failure| failure.error)
-    };
-    copy().context(|| format!("cannot write {}", output.display()))
+    File::open(executable)
+        .and_then(|from| replace(output, 0o777, from))
+        .context(|| format!("cannot write {}", output.display()))
+}
+
+pub fn write_whole(output: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    replace(output, 0o666, bytes).context(|| format!("cannot write {}", output.display()))
+}
+
+/// Writes a file in one step, so that a failure leaves the old one whole, a parallel make never sees a part of it, and
+/// a program that is running keeps running.
+fn replace(output: &Path, mode: u32, mut from: impl Read) -> io::Result<()> {
+    // Renaming would replace a device such as /dev/null.
+    if output.exists() && !output.is_file() {
+        return io::copy(&mut from, &mut File::create(output)?).map(drop);
+    }
+    let permissions = fs::Permissions::from_mode(mode);
+    let mut draft =
+        tempfile::Builder::new().prefix(".hpfc-").permissions(permissions).tempfile_in(directory_of(output))?;
+    io::copy(&mut from, draft.as_file_mut())?;
+    draft.into_temp_path().persist(output).map_err(|failure| failure.error)
 }

@@ -5,7 +5,9 @@ mod diagnostics;
 mod explain;
 mod failure;
 mod files;
+mod inputs;
 mod launch;
+mod object;
 mod options;
 mod task_file;
 mod translate;
@@ -16,19 +18,23 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use failure::Failure;
 use options::{Cli, Command};
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command.sparing_stdout() {
+    dispatch().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
+}
+
+fn dispatch() -> Result<(), Failure> {
+    match Cli::parse_from(options::respell(std::env::args_os().collect())?).command.sparing_stdout() {
         Command::Run(arguments) => verbs::run::run(&arguments),
         Command::Build(arguments) => verbs::build::build(&arguments),
         Command::Tune(arguments) => tune::tune(&arguments),
         Command::Check(input) => translate::check(&input.files, &input.source),
         Command::Explain(arguments) => explain::explain(&arguments),
-        Command::Emit(input) => verbs::emit::emit(&input),
-    };
-    match outcome {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(failure) => failure.report(),
+        Command::Emit(arguments) => verbs::emit::emit(&arguments),
+        Command::Doctor => verbs::doctor::doctor(),
+        Command::Completions { shell } => verbs::manual::completions(shell),
+        Command::Man => verbs::manual::page(),
     }
 }

@@ -1,6 +1,6 @@
 //! Source files to Rust: runs the compiler's phases and prints their diagnostics.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::{env, panic, thread};
 
@@ -9,25 +9,41 @@ use hpfc_frontend::span::Diagnostic;
 use hpfc_frontend::typed::Program;
 
 use crate::diagnostics::{has_errors, is_error, print};
-use crate::failure::{Context, Failure, reason};
-use crate::files::{self, IncludePath};
-use crate::options::{Format, SourceOptions};
+use crate::failure::{Context, Failure};
+use crate::inputs::{Foreign, Goal, Inputs, Origin};
+use crate::object::Source;
+use crate::options::{Format, SourceOptions, TargetOptions};
 
 /// The phases recurse as deeply as the source nests. The smaller size is for where address space is limited.
 const STACK_SIZES: [usize; 2] = [1 << 30, 64 << 20];
 
 pub struct Translation {
+    pub name: String,
     pub rust: String,
-    /// The files that the sources included.
-    pub included: Vec<PathBuf>,
+    /// The files that were read besides those that were named.
+    pub consulted: Vec<PathBuf>,
+    pub foreign: Foreign,
+    /// What each object was compiled with.
+    pub object_targets: Vec<TargetOptions>,
+    pub has_sources: bool,
+    paths: Vec<PathBuf>,
+    options: SourceOptions,
+}
+
+/// What `-c` has to store.
+pub struct Compiled {
+    pub source: Source,
+    pub consulted: Vec<PathBuf>,
+    /// The files of all the modules that it uses, and of those that have only data.
+    pub suppliers: Vec<Source>,
+    pub data_suppliers: Vec<Source>,
 }
 
 pub fn check(paths: &[PathBuf], options: &SourceOptions) -> Result<(), Failure> {
-    let lower = |program: &Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>| {
-        hpfc_lowering::check(program, sources, &options.for_lowering(), diagnostics);
+    compile(paths, options, Goal::Check, false, |program, inputs, diagnostics| {
+        hpfc_lowering::check(program, &inputs.sources, &inputs.lowering_options(), diagnostics);
         Some(())
-    };
-    guarded(|| compile(paths, options, false, lower)).map(drop)
+    })
 }
 
 /// In JSON the diagnostics of a sound program are a part of what `describe` makes.
@@ -36,56 +52,92 @@ pub fn explain(
     options: &SourceOptions,
     describe: impl Fn(&Program, &Sources, &mut Vec<Diagnostic>) -> Option<String> + Sync,
 ) -> Result<String, Failure> {
-    guarded(|| compile(paths, options, options.format == Format::Json, &describe)).map(|(text, _)| text)
+    compile(paths, options, Goal::Check, options.format == Format::Json, |program, inputs, diagnostics| {
+        describe(program, &inputs.sources, diagnostics)
+    })
+}
+
+pub fn to_object(path: &Path, options: &SourceOptions) -> Result<Compiled, Failure> {
+    let options = &options.without_libraries();
+    let compiled = compile(&[path.into()], options, Goal::Check, false, |program, inputs, diagnostics| {
+        // What a statement costs depends on the rest of the program, so warnings of that wait for the link.
+        let mut found = Vec::new();
+        hpfc_lowering::check(program, &inputs.sources, &inputs.lowering_options(), &mut found);
+        diagnostics.extend(found.into_iter().filter(is_error));
+        Some(inputs.parts.first().filter(|part| part.origin == Origin::Text).map(|part| Compiled {
+            source: part.source.clone(),
+            consulted: inputs.consulted.clone(),
+            suppliers: inputs.suppliers(false),
+            data_suppliers: inputs.suppliers(true),
+        }))
+    })?;
+    compiled.ok_or_else(|| Failure::Usage(format!("-c compiles source files, and {} is none", path.display())))
 }
 
 pub fn to_rust(paths: &[PathBuf], options: &SourceOptions) -> Result<Translation, Failure> {
-    let lower = |program: &Program, sources: &Sources, diagnostics: &mut Vec<Diagnostic>| {
-        hpfc_lowering::lower(program, sources, &options.for_lowering(), diagnostics)
-    };
-    guarded(|| compile(paths, options, false, lower)).map(|(rust, included)| Translation { rust, included })
+    lower(paths, options, &[])
 }
 
-fn compile<T>(
+fn lower(paths: &[PathBuf], options: &SourceOptions, missing_symbols: &[String]) -> Result<Translation, Failure> {
+    compile(paths, options, Goal::Link, false, |program, inputs, diagnostics| {
+        let mut lowering = inputs.lowering_options();
+        lowering.linking.missing_symbols = missing_symbols.into();
+        let objects = inputs.parts.iter().filter(|part| part.origin == Origin::Object);
+        Some(Translation {
+            name: crate::verbs::program_name(paths),
+            rust: hpfc_lowering::lower(program, &inputs.sources, &lowering, diagnostics)?,
+            consulted: inputs.consulted.clone(),
+            foreign: inputs.foreign.clone(),
+            object_targets: objects.map(|part| part.options.target.clone()).collect(),
+            has_sources: inputs.parts.iter().any(|part| part.origin == Origin::Text),
+            paths: paths.into(),
+            options: options.clone(),
+        })
+    })
+}
+
+impl Translation {
+    /// Turns symbols that the linker lacks into errors at the calls, where the program makes any.
+    pub fn blame(&self, failure: Failure) -> Failure {
+        let Failure::Undefined(symbols) = &failure else { return failure };
+        // A pipe cannot be read twice.
+        if !self.paths.iter().all(|path| path.is_file()) {
+            return failure;
+        }
+        let mut quietly = self.options.clone();
+        quietly.no_warnings = true;
+        lower(&self.paths, &quietly, symbols).err().unwrap_or(failure)
+    }
+}
+
+fn compile<T: Send>(
     paths: &[PathBuf],
     options: &SourceOptions,
+    goal: Goal,
     result_has_diagnostics: bool,
-    lower: impl Fn(&Program, &Sources, &mut Vec<Diagnostic>) -> Option<T>,
-) -> Result<(T, Vec<PathBuf>), Failure> {
-    let mut sources = Sources::new();
-    let mut diagnostics = Vec::new();
-    let mut includer = IncludePath::new(&options.include_directories);
-    let parse_options = options.for_parser();
-    let mut units = Vec::new();
-    for (position, path) in paths.iter().enumerate() {
-        let name = path.display().to_string();
-        if paths[..position].iter().any(|earlier| files::is_same_file(earlier, path)) {
-            return Err(Failure::Usage(format!("{name} is given twice")));
+    lower: impl Fn(&Program, &Inputs, &mut Vec<Diagnostic>) -> Option<T> + Sync,
+) -> Result<T, Failure> {
+    guarded(|| {
+        let mut inputs = Inputs::read(paths, options, goal)?;
+        let program = inputs.analyze()?;
+        if goal == Goal::Link {
+            inputs.drop_repeated_warnings();
         }
-        let bytes =
-            files::read(path).map_err(|error| Failure::Usage(format!("cannot read {name}: {}", reason(&error))))?;
-        match sources.add(&name, bytes) {
-            Ok(file) => {
-                units.extend(hpfc_frontend::parse(&mut sources, file, &parse_options, &mut includer, &mut diagnostics));
-            }
-            Err(error) => diagnostics.push(Diagnostic::error().with_message(format!("{name}: {error}"))),
+        let mut diagnostics = std::mem::take(&mut inputs.diagnostics);
+        let result = program.and_then(|program| lower(&program, &inputs, &mut diagnostics));
+        inputs.diagnostics = diagnostics;
+        inputs.drop_unwanted_warnings();
+
+        let failed = has_errors(&inputs.diagnostics);
+        if !(result_has_diagnostics && result.is_some()) {
+            print(inputs.diagnostics, &inputs.sources, options.format)?;
         }
-    }
-
-    let program = if has_errors(&diagnostics) { None } else { hpfc_frontend::analyze(&units, &mut diagnostics) };
-    let program = program.filter(|_| !has_errors(&diagnostics));
-    let result = program.and_then(|program| lower(&program, &sources, &mut diagnostics));
-
-    let failed = has_errors(&diagnostics);
-    diagnostics.retain(|diagnostic| is_error(diagnostic) || !options.no_warnings);
-    if !(result_has_diagnostics && result.is_some()) {
-        print(diagnostics, &sources, options.format)?;
-    }
-    match result {
-        _ if failed => Err(Failure::Source),
-        Some(result) => Ok((result, includer.included)),
-        None => Err(Failure::Bug("the compiler gave up without saying why".into())),
-    }
+        match result {
+            _ if failed => Err(Failure::Source),
+            Some(result) => Ok(result),
+            None => Err(Failure::Bug("the compiler gave up without saying why".into())),
+        }
+    })
 }
 
 /// Runs `phases` on a large stack, and turns a panic into a report.

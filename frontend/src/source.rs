@@ -65,6 +65,11 @@ impl Sources {
         Ok(self.files.len() - 1)
     }
 
+    /// The id that the next file will get.
+    pub fn next_id(&self) -> FileId {
+        self.files.len()
+    }
+
     pub fn file_name(&self, file: FileId) -> &str {
         &self.files[file].name
     }

@@ -82,6 +82,14 @@ impl Cache {
         Ok(Cache { root: root.canonicalize()? })
     }
 
+    pub fn root(&self) -> &Path {
+        &self.root
+    }
+
+    pub fn count(&self, shelf: Shelf) -> usize {
+        fs::read_dir(self.root.join(shelf.name())).map_or(0, Iterator::count)
+    }
+
     pub fn place(&self, shelf: Shelf, key: &str) -> PathBuf {
         self.root.join(shelf.name()).join(key)
     }

@@ -1,21 +1,30 @@
 //! Generated Rust to an executable: the runtime is built once by cargo, and each program by rustc alone.
 
-mod cache;
+pub mod cache;
+mod link;
 pub mod mpi;
+mod progress;
 mod runtime;
-mod toolchain;
+pub mod source;
+pub mod toolchain;
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
+use std::time::SystemTime;
 use std::{env, fs};
 
 use cache::{Cache, Shelf};
+pub use link::link_arguments;
 use runtime::Runtime;
 use toolchain::Toolchain;
 
 use crate::failure::{Context, Failure};
-use crate::options::{Backend, TargetOptions};
+use crate::inputs::Foreign;
+use crate::options::{Backend, SourceOptions, TargetOptions};
+use crate::translate::{self, Translation};
+
+const NATIVE: &str = "native";
 
 /// rustc recurses as deeply as expressions nest.
 const RUSTC_STACK_BYTES: usize = 256 << 20;
@@ -23,39 +32,55 @@ const RUSTC_STACK_BYTES: usize = 256 << 20;
 /// How many lines of a tool's complaint are shown.
 const SHOWN_LINES: usize = 60;
 
-pub struct Builder {
+pub struct Built {
+    /// In the cache.
+    pub executable: PathBuf,
+    pub backend: Backend,
+}
+
+/// Translates the files and builds them. `backend` overrides that of the options.
+pub fn program(
+    files: &[PathBuf],
+    source: &SourceOptions,
+    target: &TargetOptions,
+    backend: Option<Backend>,
+) -> Result<Built, Failure> {
+    executable(&translate::to_rust(files, source)?, target, backend)
+}
+
+/// Builds the runtime and the program, unless they are cached. If nothing names a back end, takes MPI if that works.
+pub fn executable(
+    translation: &Translation,
+    options: &TargetOptions,
+    backend: Option<Backend>,
+) -> Result<Built, Failure> {
+    let options = options.with_objects(&translation.object_targets, translation.has_sources);
+    let toolchain = Toolchain::find()?;
+    // What `native` means here: machines with different CPUs may share a home directory.
+    let cpu_features = toolchain.cpu_features(options.cpu.as_deref().unwrap_or(NATIVE))?;
+    let cache = Cache::open()?;
+    let runtime = Runtime::prepare(&cache, &toolchain, backend.or(options.backend))?;
+    let builder = Builder { cache, toolchain, runtime, flags: rustc_flags(&options, &translation.foreign) };
+
+    let (name, rust) = (&translation.name, &translation.rust);
+    // Only the linker knows which files a library stands for, so a program with any is always linked anew.
+    let occasion = (!translation.foreign.arguments.is_empty()).then(|| (SystemTime::now(), std::process::id()));
+    let key = cache::key((name, rust, &builder.runtime.directory, &builder.flags, cpu_features, occasion));
+    let entry = match builder.cache.find(Shelf::Programs, &key) {
+        Some(entry) => entry,
+        None => builder.compile(&key, name, rust).map_err(|failure| translation.blame(failure))?,
+    };
+    Ok(Built { executable: entry.join("bin").join(name), backend: builder.runtime.backend })
+}
+
+struct Builder {
     cache: Cache,
     toolchain: Toolchain,
     runtime: Runtime,
-    flags: Vec<String>,
-    /// What `--cpu native` means here: machines with different CPUs may share a home directory.
-    cpu_features: String,
+    flags: Vec<OsString>,
 }
 
 impl Builder {
-    /// Builds the runtime if it is not cached. Without a `backend`, takes MPI if that works here.
-    pub fn new(options: &TargetOptions, backend: Option<Backend>) -> Result<Builder, Failure> {
-        let toolchain = Toolchain::find()?;
-        let cpu_features = toolchain.cpu_features(&options.cpu)?;
-        let cache = Cache::open()?;
-        let runtime = Runtime::prepare(&cache, &toolchain, backend)?;
-        Ok(Builder { cache, toolchain, runtime, flags: rustc_flags(options), cpu_features })
-    }
-
-    pub fn backend(&self) -> Backend {
-        self.runtime.backend
-    }
-
-    /// The executable for `rust`, in the cache. It is built only if it is not there.
-    pub fn executable(&self, name: &str, rust: &str) -> Result<PathBuf, Failure> {
-        let key = cache::key((name, rust, &self.runtime.directory, &self.flags, &self.cpu_features));
-        let entry = match self.cache.find(Shelf::Programs, &key) {
-            Some(entry) => entry,
-            None => self.compile(&key, name, rust)?,
-        };
-        Ok(entry.join("bin").join(name))
-    }
-
     fn compile(&self, key: &str, name: &str, rust: &str) -> Result<PathBuf, Failure> {
         let draft = self.cache.draft()?;
         fs::write(draft.path().join("main.rs"), rust)
@@ -73,7 +98,16 @@ impl Builder {
         }
 
         let complaint = String::from_utf8_lossy(&output.stderr);
-        let shown = complaint.lines().take(SHOWN_LINES).collect::<Vec<_>>().join("\n");
+        if let Some(fault) = link::users_fault(&complaint) {
+            return Err(fault);
+        }
+        // The linker's whole command line would bury what it says.
+        let shown = complaint
+            .lines()
+            .filter(|line| !line.contains("\"-nodefaultlibs\""))
+            .take(SHOWN_LINES)
+            .collect::<Vec<_>>()
+            .join("\n");
         let blames_code = complaint.contains("--> ") || complaint.contains("internal compiler error");
         if !blames_code {
             return Err(Failure::Environment(format!(
@@ -86,22 +120,27 @@ impl Builder {
     }
 }
 
-fn rustc_flags(options: &TargetOptions) -> Vec<String> {
-    let fixed = ["--edition=2024", "-Copt-level=3", "-Cpanic=abort", "-Cembed-bitcode=no"];
+fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
+    let fixed = ["--edition=2024", "-Cpanic=abort", "-Cembed-bitcode=no", "-Cdebug-assertions=no"];
+    let level = format!("-Copt-level={}", options.level());
     let symbols = if options.symbols { "-Cdebuginfo=line-tables-only" } else { "-Cstrip=symbols" };
     // Some lints are errors by default, such as an overflow in code that never runs, which Fortran allows.
     let lints = if options.deny_rust_warnings { "-Dwarnings" } else { "--cap-lints=allow" };
-    let cpu = format!("-Ctarget-cpu={}", options.cpu);
+    let cpu = format!("-Ctarget-cpu={}", options.cpu.as_deref().unwrap_or(NATIVE));
     let extra = env::var("HPFC_RUSTFLAGS").unwrap_or_default();
     // On most x86 processors a gather instruction is slower than the loads that it stands for.
     let tuning = cfg!(target_arch = "x86_64").then_some("-Ctarget-feature=+prefer-no-gather,+prefer-no-scatter");
-    fixed
-        .into_iter()
-        .chain([symbols, lints, &cpu])
-        .chain(tuning)
-        .chain(extra.split_whitespace())
-        .map(String::from)
-        .collect()
+    let placement = (foreign.has_objects && cfg!(target_os = "linux")).then_some("-Crelocation-model=static");
+    let flags = fixed.into_iter().chain([&level, symbols, lints, &cpu]).chain(tuning).chain(placement);
+    let link =
+        link_arguments(foreign).into_iter().map(|argument| OsString::from_iter(["-Clink-arg=".into(), argument]));
+    flags.chain(extra.split_whitespace()).map(OsString::from).chain(link).collect()
+}
+
+/// The first line of what a tool says to `--version`, if it runs.
+pub fn version_of(tool: &Path) -> Option<String> {
+    let output = output_of(Command::new(tool).arg("--version")).ok().filter(|output| output.status.success())?;
+    String::from_utf8_lossy(&output.stdout).lines().next().map(String::from)
 }
 
 /// Runs a tool to its end. Standard input is left for the user's program.

@@ -9,12 +9,11 @@ use std::{env, fs, io};
 use serde_json::Value;
 
 use super::cache::{self, Cache, Shelf};
+use super::source::{self, SOURCE_HASH, WORKSPACE_MANIFEST};
 use super::toolchain::Toolchain;
-use super::{SHOWN_LINES, mpi, output_of};
+use super::{SHOWN_LINES, mpi, progress};
 use crate::failure::{Context, Failure, note};
 use crate::options::Backend;
-
-include!(concat!(env!("OUT_DIR"), "/runtime_source.rs"));
 
 const LIBRARY: &str = "libdalib_rt.rlib";
 /// The file of an entry that lists the directories of native libraries.
@@ -40,10 +39,10 @@ impl Runtime {
             return with_mpi.ok_or_else(|| Failure::Environment(missing()))?.cached_or_built();
         }
         let obstacle = match with_mpi {
-            None => "no MPI is installed",
+            None => "no MPI is installed (`hpfc doctor` says more)",
             Some(recipe) => match recipe.cached().or_else(|| recipe.built_unless_hopeless()) {
                 Some(runtime) => return Ok(runtime),
-                None => "the runtime does not build with this MPI (--backend mpi shows why)",
+                None => "the runtime does not build with this MPI (`hpfc doctor` or --backend mpi shows why)",
             },
         };
         note(&format!("using the threads back end, as {obstacle}"));
@@ -90,8 +89,13 @@ impl<'a> Recipe<'a> {
         self.cached().map_or_else(|| self.build(), Ok)
     }
 
+    /// Installing what was missing makes it another one.
+    fn failure_key(&self) -> String {
+        cache::key((&self.key, mpi::libclang(), mpi::family()))
+    }
+
     fn built_unless_hopeless(&self) -> Option<Runtime> {
-        let failed_lately = self.cache.age(Shelf::Failures, &self.key).is_some_and(|age| age < RETRY_AFTER);
+        let failed_lately = self.cache.age(Shelf::Failures, &self.failure_key()).is_some_and(|age| age < RETRY_AFTER);
         if failed_lately { None } else { self.build().ok() }
     }
 
@@ -100,18 +104,25 @@ impl<'a> Recipe<'a> {
         if let Some(runtime) = self.cached() {
             return Ok(runtime);
         }
+        self.toolchain.require_recent()?;
         let (name, advice) = match self.backend {
             Backend::Mpi => ("MPI", format!("It needs MPI's headers and libclang. {}", mpi::HOW_TO_INSTALL)),
             Backend::Threads => ("threads", String::new()),
         };
         note(&format!("building the runtime for {name}; this is done once, and takes a minute or so"));
-        unpack(&workspace).context(|| format!("cannot write in {}", workspace.display()))?;
-        let output = output_of(&mut self.cargo(&workspace))?;
+        source::update(&workspace.join("Cargo.toml"), WORKSPACE_MANIFEST.as_bytes())
+            .and_then(|()| source::unpack(&workspace))
+            .context(|| format!("cannot write in {}", workspace.display()))?;
+        let output = progress::watch(&mut self.cargo(&workspace))
+            .context(|| format!("cannot run {}", self.toolchain.cargo.display()))?;
         let draft = self.cache.draft()?;
         let unwritable = || format!("cannot write in {}", draft.path().display());
         if !output.status.success() {
             fs::write(draft.path().join("cargo.log"), &output.stderr).context(unwritable)?;
-            self.cache.publish(draft, Shelf::Failures, &self.key)?;
+            // A build that a signal ended says nothing of the next one.
+            if output.status.code().is_some() {
+                self.cache.publish(draft, Shelf::Failures, &self.failure_key())?;
+            }
             let log = String::from_utf8_lossy(&output.stderr);
             let shown = log.lines().take(SHOWN_LINES).collect::<Vec<_>>().join("\n");
             return Err(Failure::Environment(format!("cannot build the runtime for {name}:\n{shown}\n{advice}")));
@@ -145,32 +156,6 @@ impl<'a> Recipe<'a> {
         cargo.env("RUSTC", &self.toolchain.rustc).env("HPFC_RUNTIME_ID", SOURCE_HASH);
         cargo
     }
-}
-
-/// Writes the embedded source. A file that is right already is left alone, as cargo goes by modification times.
-fn unpack(workspace: &Path) -> io::Result<()> {
-    remove_strays(workspace, &workspace.join("dalib-rt"))?;
-    for (name, bytes) in FILES {
-        let path = workspace.join(name);
-        if !fs::read(&path).is_ok_and(|present| present == *bytes) {
-            fs::create_dir_all(crate::files::directory_of(&path))?;
-            fs::write(&path, bytes)?;
-        }
-    }
-    Ok(())
-}
-
-/// Removes files of other versions of the runtime.
-fn remove_strays(workspace: &Path, directory: &Path) -> io::Result<()> {
-    for entry in fs::read_dir(directory).into_iter().flatten() {
-        let path = entry?.path();
-        if path.is_dir() {
-            remove_strays(workspace, &path)?;
-        } else if !FILES.iter().any(|(name, _)| workspace.join(name) == path) {
-            fs::remove_file(path)?;
-        }
-    }
-    Ok(())
 }
 
 /// Copies into `entry` all that rustc needs to link the runtime, going by cargo's `messages`.

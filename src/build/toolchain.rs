@@ -20,7 +20,9 @@ impl Toolchain {
     pub fn find() -> Result<Toolchain, Failure> {
         let rustup = env::home_dir().map(|home| home.join(".cargo/bin/rustc")).filter(|path| is_executable(path));
         let named = find_tool("RUSTC", &["rustc"]).or(rustup).ok_or_else(|| {
-            Failure::Environment("hpfc builds programs with rustc, which is not on the PATH; install Rust".into())
+            Failure::Environment(
+                "hpfc builds programs with rustc, which is not on the PATH; `hpfc doctor` says more".into(),
+            )
         })?;
         // rustup picks a toolchain by the working directory, so settle on one before changing that.
         let tools = Path::new(ask(&named, &["--print=sysroot"])?.trim_end()).join("bin");
@@ -31,6 +33,15 @@ impl Toolchain {
         let host = version.lines().find_map(|line| line.strip_prefix("host: ")).map(String::from);
         let host = host.ok_or_else(|| Failure::Environment(format!("{} is not a Rust compiler", rustc.display())))?;
         Ok(Toolchain { rustc, cargo, version, host })
+    }
+
+    pub fn require_recent(&self) -> Result<(), Failure> {
+        let numbers = |version: &str| version.split(['.', '-']).map_while(|it| it.parse().ok()).collect::<Vec<u32>>();
+        let (found, needed) = (self.version.split(' ').nth(1).unwrap_or_default(), env!("CARGO_PKG_RUST_VERSION"));
+        if numbers(found) < numbers(needed) {
+            return Err(Failure::Environment(format!("hpfc needs Rust {needed} or later, but rustc is {found}")));
+        }
+        Ok(())
     }
 
     /// The instructions that code for `cpu` may use. rustc itself only warns of a name that it does not know.

@@ -55,7 +55,7 @@ impl Command {
         let format = match &mut self {
             Command::Run(arguments) => &mut arguments.source.format,
             Command::Tune(arguments) => &mut arguments.input.source.format,
-            Command::Emit(input) => &mut input.source.format,
+            Command::Emit(arguments) => &mut arguments.input.source.format,
             _ => return self,
         };
         if *format == Format::Json {

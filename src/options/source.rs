@@ -6,19 +6,24 @@ use clap::Args;
 use clap::builder::PossibleValuesParser;
 use hpfc_frontend::{Form, ParseOptions};
 
+use super::dialect::DialectOptions;
 use super::seeing::{Format, ProfileOptions};
+use super::stored::flags;
 
-#[derive(Debug, Args)]
+#[derive(Clone, Debug, Args)]
 #[command(next_help_heading = "Source options")]
 pub struct SourceOptions {
-    /// Also look for included files in DIR
+    /// Also look for included files and module files in DIR
     #[arg(short = 'I', value_name = "DIR")]
     pub include_directories: Vec<PathBuf>,
+    /// Write module files in DIR, and look for them there
+    #[arg(short = 'J', value_name = "DIR")]
+    pub module_directory: Option<PathBuf>,
     /// Define a preprocessor macro
     #[arg(short = 'D', value_name = "NAME[=VALUE]", value_parser = macro_definition)]
     pub defines: Vec<String>,
     /// Read every file as free form, whatever its extension
-    #[arg(long, conflicts_with = "fixed_form")]
+    #[arg(long, overrides_with = "fixed_form")]
     pub free_form: bool,
     /// Read every file as fixed form, whatever its extension
     #[arg(long)]
@@ -27,7 +32,7 @@ pub struct SourceOptions {
     #[arg(long, value_name = "N", default_value = "72", value_parser = line_length)]
     pub fixed_line_length: LineLength,
     /// Preprocess every file, whatever its extension
-    #[arg(long, conflicts_with = "no_preprocess")]
+    #[arg(long, overrides_with = "no_preprocess")]
     pub preprocess: bool,
     /// Preprocess no file
     #[arg(long)]
@@ -53,6 +58,22 @@ pub struct SourceOptions {
     pub dump_ir: bool,
     #[command(flatten)]
     pub profiling: ProfileOptions,
+    #[command(flatten)]
+    pub dialect: DialectOptions,
+    #[command(flatten)]
+    pub link: LinkOptions,
+}
+
+#[derive(Clone, Debug, Default, Args)]
+#[command(next_help_heading = "Link options")]
+pub struct LinkOptions {
+    /// Also look for libraries in DIR
+    #[arg(short = 'L', value_name = "DIR")]
+    pub library_directories: Vec<PathBuf>,
+    /// Link the library libNAME
+    // Options for the linker arrive here too, with their `-`, as their order among the libraries matters.
+    #[arg(short = 'l', value_name = "NAME")]
+    pub libraries: Vec<String>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -66,6 +87,35 @@ impl SourceOptions {
             preprocess: (self.preprocess || self.no_preprocess).then_some(self.preprocess),
             defines: self.defines.clone(),
         }
+    }
+
+    pub fn without_libraries(&self) -> SourceOptions {
+        SourceOptions { link: LinkOptions::default(), ..self.clone() }
+    }
+
+    /// What an object must remember, to be read again and to ask the same of the link.
+    pub(super) fn to_store(&self) -> Vec<String> {
+        let mut stored = flags([
+            (self.free_form, "--free-form"),
+            (self.fixed_form, "--fixed-form"),
+            (self.preprocess, "--preprocess"),
+            (self.no_preprocess, "--no-preprocess"),
+            (self.no_warnings, "-w"),
+            (self.check, "--check"),
+            (self.profiling.profile, "--profile"),
+        ]);
+        stored.push(format!("--fixed-line-length={}", self.fixed_line_length.0.unwrap_or(0)));
+        stored.extend(self.defines.iter().map(|define| format!("-D{define}")));
+        stored.extend(self.profiling.trace.iter().map(|file| format!("--trace={file}")));
+        stored.extend(self.dialect.to_store());
+        stored
+    }
+
+    /// Takes on what an object asks of the whole program.
+    pub fn absorb(&mut self, object: &SourceOptions) {
+        self.check |= object.check;
+        self.profiling.profile |= object.profiling.profile;
+        self.profiling.trace = self.profiling.trace.take().or(object.profiling.trace.clone());
     }
 
     pub fn for_lowering(&self) -> hpfc_lowering::Options {

@@ -6,10 +6,10 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 
-use crate::build::Builder;
+use crate::build::{self, Built};
 use crate::failure::{Context, Failure};
 use crate::options::{Backend, TuneArgs};
-use crate::{files, launch, translate};
+use crate::{files, launch};
 use model::Pipeline;
 
 struct Trials<'a> {
@@ -28,7 +28,9 @@ impl Trials<'_> {
         write(&settings, configuration)?;
         write(&report, "")?;
         let mut command = match self.backend {
-            Backend::Mpi => launch::mpi_command(&[(self.executable.clone(), *processors)], None, arguments)?,
+            Backend::Mpi => {
+                launch::mpi_command(None, &[(self.executable.clone(), Some(*processors))], None, arguments)?
+            }
             Backend::Threads => launch::threads_command(&self.executable, *processors, arguments),
         };
         command.env("COLT_CONFIG", &settings).env("COLT_TRIAL", format!("{items} {}", report.display()));
@@ -58,11 +60,9 @@ pub fn tune(arguments: &TuneArgs) -> Result<(), Failure> {
     if files::has_source_extension(&output) {
         return Err(Failure::Usage(format!("the output {} is named like a source file", output.display())));
     }
-    let translation = translate::to_rust(&input.files, &input.source)?;
-    let builder = Builder::new(&arguments.target, arguments.target.backend)?;
+    let Built { executable, backend } = build::program(&input.files, &input.source, &arguments.target, None)?;
     let folder = tempfile::tempdir().context(|| "cannot make a temporary directory".into())?;
-    let executable = builder.executable(&name, &translation.rust)?;
-    let trials = Trials { arguments, backend: builder.backend(), executable, folder: folder.path() };
+    let trials = Trials { arguments, backend, executable, folder: folder.path() };
 
     let mut pipeline = trials.run("")?;
     let spare = available.saturating_sub(pipeline.least_processors());

@@ -1,7 +1,10 @@
 //! What each verb of the command does.
 
 pub mod build;
+mod compile;
+pub mod doctor;
 pub mod emit;
+pub mod manual;
 pub mod run;
 
 use std::io::{self, Write};

@@ -1,0 +1,84 @@
+//! `hpfc -c`: checks each file, and writes its object and its module files.
+
+use std::env;
+use std::ffi::OsString;
+use std::fs::File;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+use std::time::SystemTime;
+
+use crate::failure::{Context, Failure};
+use crate::inputs::is_c_source;
+use crate::object::{Object, Source};
+use crate::options::{BuildArgs, Stored};
+use crate::{files, translate};
+
+/// A faulty file does not keep the later ones from being compiled.
+pub fn compile(arguments: &BuildArgs) -> Result<(), Failure> {
+    let paths = &arguments.input.files;
+    if arguments.output.is_some() && paths.len() > 1 && !arguments.syntax_only {
+        return Err(Failure::Usage("-o names one object, but -c is given several files".into()));
+    }
+    let mut outcome = Ok(());
+    for path in paths {
+        let usual = || Path::new(path.file_name().unwrap_or_default()).with_extension("o");
+        let output = arguments.output.clone().unwrap_or_else(usual);
+        files::check_output(&output, paths)?;
+        match if is_c_source(path) { c(path, &output, arguments) } else { fortran(path, &output, arguments) } {
+            Err(Failure::Source) => outcome = Err(Failure::Source),
+            other => other?,
+        }
+    }
+    outcome
+}
+
+fn fortran(path: &Path, output: &Path, arguments: &BuildArgs) -> Result<(), Failure> {
+    let options = &arguments.input.source;
+    let compiled = translate::to_object(path, options)?;
+    files::check_output(output, &compiled.consulted)?;
+    let source = Source { options: Stored::write(options, &arguments.target), ..compiled.source };
+
+    let directory = options.module_directory.clone().unwrap_or_default();
+    let modules: Vec<_> = source.modules.iter().map(|name| directory.join(format!("{name}.mod"))).collect();
+    if !modules.is_empty() {
+        std::fs::create_dir_all(&directory).context(|| format!("cannot make {}", directory.display()))?;
+        let bytes = Object { own: None, suppliers: [vec![source.clone()], compiled.suppliers].concat() }.encode();
+        modules.iter().try_for_each(|module| files::write_whole(module, &bytes))?;
+    }
+    if arguments.syntax_only {
+        return Ok(());
+    }
+    if arguments.dependencies.wanted {
+        let file = arguments.dependencies.file.clone().unwrap_or_else(|| output.with_extension("d"));
+        files::check_output(&file, &arguments.input.files)?;
+        files::write_whole(&file, rule(path, output, &compiled.consulted, arguments).as_bytes())?;
+    }
+    // The object comes last, so that make never finds it without its modules. They must not seem older, though.
+    files::write_whole(output, &Object { own: Some(source), suppliers: compiled.data_suppliers }.encode())?;
+    let touch = |module: &PathBuf| File::open(module).and_then(|file| file.set_modified(SystemTime::now()));
+    modules.iter().try_for_each(|module| touch(module).context(|| format!("cannot write {}", module.display())))
+}
+
+/// What the object depends on, for make.
+fn rule(source: &Path, output: &Path, consulted: &[PathBuf], arguments: &BuildArgs) -> String {
+    let quoted = |path: &Path| path.display().to_string().replace('$', "$$").replace(' ', "\\ ").replace('#', "\\#");
+    let needs: Vec<_> = consulted.iter().map(|path| quoted(path)).collect();
+    let target = arguments.dependencies.target.clone().unwrap_or_else(|| quoted(output));
+    let mut text = format!("{target}: {}\n", [vec![quoted(source)], needs.clone()].concat().join(" "));
+    text.extend(needs.iter().filter(|_| arguments.dependencies.phony).map(|need| format!("{need}:\n")));
+    text
+}
+
+/// gfortran hands C to the C compiler, and some Makefiles count on that.
+fn c(path: &Path, output: &Path, arguments: &BuildArgs) -> Result<(), Failure> {
+    let (source, target) = (&arguments.input.source, &arguments.target);
+    let compiler = env::var("CC").ok().filter(|name| !name.contains("hpfc")).unwrap_or_default();
+    let mut words = compiler.split_whitespace();
+    let mut cc = Command::new(words.next().unwrap_or("cc"));
+    cc.args(words).arg(if arguments.syntax_only { "-fsyntax-only" } else { "-c" }).arg(path).arg("-o").arg(output);
+    cc.arg(format!("-O{}", target.level())).args(target.symbols.then_some("-g"));
+    cc.args(source.include_directories.iter().map(|it| OsString::from_iter(["-I".as_ref(), it.as_os_str()])));
+    let status = cc.args(source.defines.iter().map(|define| format!("-D{define}"))).status();
+    let has_succeeded = status.context(|| format!("cannot run {}", cc.get_program().display()))?.success();
+    if has_succeeded { Ok(()) } else { Err(Failure::Source) }
+}
