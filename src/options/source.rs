@@ -102,6 +102,7 @@ impl SourceOptions {
             (self.no_preprocess, "--no-preprocess"),
             (self.no_warnings, "-w"),
             (self.check, "--check"),
+            (self.reproducible, "--reproducible"),
             (self.profiling.profile, "--profile"),
         ]);
         stored.push(format!("--fixed-line-length={}", self.fixed_line_length.0.unwrap_or(0)));
@@ -114,6 +115,7 @@ impl SourceOptions {
     /// Takes on what an object asks of the whole program.
     pub fn absorb(&mut self, object: &SourceOptions) {
         self.check |= object.check;
+        self.reproducible |= object.reproducible;
         self.profiling.profile |= object.profiling.profile;
         self.profiling.trace = self.profiling.trace.take().or(object.profiling.trace.clone());
     }

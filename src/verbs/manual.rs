@@ -26,10 +26,9 @@ pub fn page() -> Result<(), Failure> {
     })?;
     let mut described = Vec::new();
     for verb in command.get_subcommands() {
-        let synopsis = render(|out| Man::new(verb.clone()).render_synopsis_section(out))?;
+        let usage = verb.clone().render_usage().to_string().replace("Usage: ", "").replace('-', "\\-");
         let about = verb.get_about().map(ToString::to_string).unwrap_or_default();
-        text += &format!(".SH \"HPFC {}\"\n{about}.\n.PP\n", verb.get_name().to_uppercase());
-        text += synopsis.split_once(".SH SYNOPSIS\n").map_or("", |(_, body)| body);
+        text += &format!(".SH \"HPFC {}\"\n{about}.\n.PP\n{usage}\n", verb.get_name().to_uppercase());
         let hidden = verb.clone().mut_args(|argument| {
             let key = (argument.get_id().clone(), argument.get_help().map(ToString::to_string));
             let is_hidden = described.contains(&key) || argument.is_hide_set() || argument.get_id() == "help";
