@@ -76,11 +76,18 @@ fn launch(main: impl Fn() + Clone + Send + 'static) -> i32 {
     if programs.is_empty() {
         world.refuse(&found.err().unwrap_or_default());
     }
+    let node = world.node();
     let process = world.connect();
     let (own, service) = (Arc::clone(&process), thread::current());
     spawn(LARGEST_STACK, move || {
         super::termination::report();
-        be_processor(own.rank, programs, Box::new(Mpi::new(own)), main);
+        let (rank, mpi) = (own.rank, Mpi::new(own));
+        let transport: Box<dyn Transport> = match &node {
+            // SAFETY: the node's memory is new and is never unmapped, and this is the process's one processor.
+            Some(node) => Box::new(unsafe { crate::transport::node::Shortcut::new(mpi, rank, node) }),
+            None => Box::new(mpi),
+        };
+        be_processor(rank, programs, transport, main);
         service.unpark();
         loop {
             // The thread's buffers may still be in MPI's hands.

@@ -3,6 +3,8 @@
 pub mod bridge;
 #[cfg(feature = "mpi")]
 pub mod mpi;
+#[cfg(feature = "mpi")]
+pub mod node;
 pub mod paper;
 pub mod threads;
 
@@ -21,7 +23,23 @@ pub const LONGEST_MESSAGE: usize = 1 << 30;
 
 /// A transfer under way.
 #[derive(Clone, Copy, Debug)]
-pub struct Ticket(usize);
+pub enum Ticket {
+    /// In the transport's `Tickets`.
+    Slot(usize),
+    /// The transfer of that number from or to a neighbour on the node.
+    #[cfg(feature = "mpi")]
+    Streamed { place: u32, is_incoming: bool, number: u64 },
+}
+
+impl Ticket {
+    fn slot(self) -> usize {
+        match self {
+            Ticket::Slot(slot) => slot,
+            #[cfg(feature = "mpi")]
+            Ticket::Streamed { .. } => unreachable!("a ticket goes back to the transport that issued it"),
+        }
+    }
+}
 
 pub enum Progress {
     Pending,
@@ -44,6 +62,10 @@ pub trait Transport {
 
     /// A ticket is spent once its transfer is over.
     fn test(&mut self, ticket: Ticket) -> Progress;
+
+    /// Moves transfers along for a processor that is waiting for something else.
+    #[cfg(feature = "mpi")]
+    fn nudge(&mut self) {}
 
     /// Sends a letter of any length, which needs no receive. Those to one processor keep their order.
     /// If a long one has to be split, its pieces have the length `piece`.
@@ -95,15 +117,15 @@ impl<T> Tickets<T> {
             self.slots.len() - 1
         });
         self.slots[slot] = Some(transfer);
-        Ticket(slot)
+        Ticket::Slot(slot)
     }
 
     fn get(&mut self, ticket: Ticket) -> &mut T {
-        self.slots[ticket.0].as_mut().expect("a spent ticket is not used")
+        self.slots[ticket.slot()].as_mut().expect("a spent ticket is not used")
     }
 
     fn spend(&mut self, ticket: Ticket) {
-        self.slots[ticket.0] = None;
-        self.free.push(ticket.0);
+        self.slots[ticket.slot()] = None;
+        self.free.push(ticket.slot());
     }
 }

@@ -112,6 +112,23 @@ impl Communicator {
         Communicator(unsafe { output(|copy| ffi::MPI_Comm_dup(self.0, copy)) })
     }
 
+    /// Collective: the processes that can share memory with this one.
+    pub fn of_node(self) -> Communicator {
+        // SAFETY: the communicator is valid, the constants are MPI's, and the call writes its result.
+        Communicator(unsafe {
+            output(|part| ffi::MPI_Comm_split_type(self.0, ffi::RSMPI_COMM_TYPE_SHARED, 0, ffi::RSMPI_INFO_NULL, part))
+        })
+    }
+
+    /// Lets MPI do what it has pending.
+    pub fn probe(self) {
+        // SAFETY: the communicator is valid, the constants are MPI's, and the call writes its flag.
+        unsafe {
+            let (source, tag) = (ffi::RSMPI_ANY_SOURCE, ffi::RSMPI_ANY_TAG);
+            output(|flag| ffi::MPI_Iprobe(source, tag, self.0, flag, ffi::RSMPI_STATUS_IGNORE));
+        }
+    }
+
     /// Which command of the launcher has started this process.
     pub fn application(self) -> u64 {
         let (mut value, mut is_set) = (std::ptr::null::<c_int>(), 0);

@@ -5,10 +5,12 @@
 
 mod calls;
 mod post;
+mod shared;
 mod spawn;
 mod wire;
 
 use super::bridge::{Bridge, Launch};
+use super::node::Node;
 use super::{LANES, Lane, Progress, Ticket, Tickets, Transport};
 use crate::process::monitor::{Monitor, TICK};
 use crate::process::protocol::{Notice, Order};
@@ -95,6 +97,11 @@ impl World {
 
     pub fn is_first(&self) -> bool {
         self.0.rank() == 0
+    }
+
+    /// Collective: memory that this process shares with the others on its node, if that is of use.
+    pub fn node(&self) -> Option<Node> {
+        shared::node(self.0)
     }
 
     pub fn connect(self) -> Arc<Process> {
@@ -223,6 +230,12 @@ impl Transport for Mpi {
         self.long_transfers -= usize::from(transfer.length > NEEDS_POLLING);
         self.tickets.spend(ticket);
         if is_whole { Progress::Done } else { Progress::Mismatch }
+    }
+
+    fn nudge(&mut self) {
+        if self.tickets.free.len() < self.tickets.slots.len() {
+            lock(&self.process.link).transfers.probe();
+        }
     }
 
     fn post(&mut self, to: usize, letter: Vec<u8>, piece: usize) {
