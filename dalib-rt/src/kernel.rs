@@ -30,55 +30,51 @@ pub fn reduce<T: Copy>(
 }
 
 /// A real that can be compared as an integer. LLVM puts the maximum of integers in vectors, but not that of reals.
-pub trait Ranked: Copy + PartialEq {
+pub trait Ranked: Copy {
     type Rank: Copy + Ord;
+    const LOWEST: Self::Rank;
 
-    fn rank(self) -> Self::Rank;
-    fn of_rank(rank: Self::Rank) -> Self;
-    fn is_nan(self) -> bool;
+    /// Ranks ascend with the reals, or else descend, and those of NaNs are below all others.
+    fn rank(self, ascending: bool) -> Self::Rank;
+    fn of_rank(rank: Self::Rank, ascending: bool) -> Self;
 }
 
 macro_rules! ranked {
     ($($real:ty: $rank:ty),*) => {$(
         impl Ranked for $real {
             type Rank = $rank;
+            const LOWEST: $rank = <$rank>::MIN;
 
-            /// Negative reals are in the reverse order of their bits.
             #[inline(always)]
-            fn rank(self) -> $rank {
+            fn rank(self, ascending: bool) -> $rank {
+                // Negative reals are in the reverse order of their bits, and NaNs lie beyond both infinities. Lifting
+                // infinity to the top wraps the upper ones round.
                 let bits = self.to_bits().cast_signed();
-                if bits < 0 { bits ^ <$rank>::MAX } else { bits }
+                let order = if bits < 0 { bits ^ <$rank>::MAX } else { bits };
+                let lift = <$rank>::MAX - <$real>::INFINITY.to_bits().cast_signed();
+                (if ascending { order } else { !order }).wrapping_add(lift)
             }
 
             #[inline(always)]
-            fn of_rank(rank: $rank) -> $real {
-                <$real>::from_bits(<$real>::from_bits(rank.cast_unsigned()).rank().cast_unsigned())
-            }
-
-            #[inline(always)]
-            fn is_nan(self) -> bool {
-                <$real>::is_nan(self)
+            fn of_rank(rank: $rank, ascending: bool) -> $real {
+                let order = rank.wrapping_sub(<$rank>::MAX - <$real>::INFINITY.to_bits().cast_signed());
+                let order = if ascending { order } else { !order };
+                <$real>::from_bits((if order < 0 { order ^ <$rank>::MAX } else { order }).cast_unsigned())
             }
         }
     )*};
 }
 ranked!(f32: i32, f64: i64);
 
-/// Like `reduce`, where `pick` is `Ord::max` or `Ord::min`. A NaN is passed over, as gfortran does.
+/// Like `reduce`, for the greatest or else the least. A NaN is passed over, as gfortran does.
 #[inline(always)]
-pub fn extreme<T: Ranked>(
-    count: usize,
-    so_far: T,
-    pick: impl Fn(T::Rank, T::Rank) -> T::Rank,
-    mut term: impl FnMut(usize) -> T,
-) -> T {
-    let first = so_far.rank();
-    let mut best = first;
+pub fn extreme<T: Ranked>(count: usize, so_far: T, is_greatest: bool, mut term: impl FnMut(usize) -> T) -> T {
+    // Starting afresh lets a run begin before the one before it has ended.
+    let mut best = T::LOWEST;
     for at in 0..count {
-        let value = term(at);
-        best = pick(best, if value.is_nan() { first } else { value.rank() });
+        best = best.max(term(at).rank(is_greatest));
     }
-    T::of_rank(best)
+    T::of_rank(best.max(so_far.rank(is_greatest)), is_greatest)
 }
 
 /// # Safety
@@ -97,6 +93,16 @@ pub unsafe fn slice_mut<'a, T>(start: *mut T, count: usize) -> &'a mut [T] {
     unsafe { std::slice::from_raw_parts_mut(if count == 0 { std::ptr::dangling_mut() } else { start }, count) }
 }
 
+/// Assigns a complex number in one move. LLVM would gather the real and the imaginary parts of several one by one.
+///
+/// # Safety
+/// Both are alive.
+#[inline(always)]
+pub unsafe fn move_whole<T>(target: *mut T, source: *const T) {
+    // SAFETY: the caller's promise.
+    unsafe { target.cast::<u8>().copy_from(source.cast(), size_of::<T>()) }
+}
+
 #[cfg(test)]
 mod tests {
     #[test]
@@ -104,8 +110,8 @@ mod tests {
         let values = [f64::NAN, -3.5, -1e-310, -f64::NAN, -7.0, 2.0, 1e300, f64::NEG_INFINITY];
         for count in 0..=values.len() {
             let taken = || values[..count].iter().copied();
-            assert_eq!(super::extreme(count, f64::MIN, Ord::max, |at| values[at]), taken().fold(f64::MIN, f64::max));
-            assert_eq!(super::extreme(count, f64::MAX, Ord::min, |at| values[at]), taken().fold(f64::MAX, f64::min));
+            assert_eq!(super::extreme(count, f64::MIN, true, |at| values[at]), taken().fold(f64::MIN, f64::max));
+            assert_eq!(super::extreme(count, f64::MAX, false, |at| values[at]), taken().fold(f64::MAX, f64::min));
         }
     }
 

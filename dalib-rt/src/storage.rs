@@ -210,6 +210,10 @@ impl<T, const R: usize> Owned<T, R> {
     }
 }
 
+/// Starts an array on the stack at a cache line, as vectors that straddle two are slower.
+#[repr(C, align(64))]
+pub struct Aligned<T>(T);
+
 #[cold]
 fn out_of_memory() -> ! {
     fail!("there is not enough memory for an array")

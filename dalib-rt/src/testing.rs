@@ -4,6 +4,7 @@ use crate::context;
 use crate::process::monitor::Monitor;
 use crate::process::output::Channel;
 use crate::process::{launch, lock};
+use std::io::Write;
 use std::sync::{Arc, Mutex};
 
 const STACK: usize = 1 << 24;
@@ -27,7 +28,18 @@ pub fn outcome(processors: usize, body: impl Fn() + Sync) -> Outcome {
     // SAFETY: a patient monitor ends the run only when every processor has left `body` or will never go on in it.
     let body = unsafe { std::mem::transmute::<&(dyn Fn() + Sync), &'static (dyn Fn() + Sync)>(&body) };
     let status = launch::run_threads(monitor, processors, STACK, body);
-    Outcome { status, ..lock(&printed).clone() }
+    let outcome = Outcome { status, ..lock(&printed).clone() };
+    // A processor that has panicked stays in the hook, for whose lock the test harness would wait at its end.
+    if outcome.stderr.contains("internal error in hpfc") {
+        _ = writeln!(
+            std::io::stderr(),
+            "{:?} on {processors} processors: {}",
+            std::thread::current().name(),
+            outcome.stderr
+        );
+        std::process::exit(101);
+    }
+    outcome
 }
 
 /// What `body` returns on each processor. Panics if the run fails.

@@ -45,6 +45,8 @@ pub struct Context {
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
     pub conforming: BTreeMap<VarId, Vec<Linear>>,
+    /// Fused nests, each with an array whose values there only its lagging statements need.
+    pub passing: BTreeSet<(ConstructId, VarId)>,
     /// Distributed arrays that an ON block uses, and so may replace by a part.
     pub borrowed: BTreeSet<VarId>,
     /// The ghost cells below and above each axis.
@@ -82,6 +84,7 @@ impl Context {
             attached: BTreeSet::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
+            passing: BTreeSet::new(),
             borrowed: BTreeSet::new(),
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),

@@ -130,8 +130,10 @@ fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
     let extra = env::var("HPFC_RUSTFLAGS").unwrap_or_default();
     // On most x86 processors a gather instruction is slower than the loads that it stands for.
     let tuning = cfg!(target_arch = "x86_64").then_some("-Ctarget-feature=+prefer-no-gather,+prefer-no-scatter");
+    // Unrolled vector loops leave long remainders, which the short columns of a small part feel most.
+    let vectors = ["-Cllvm-args=-force-vector-interleave=1", "-Cllvm-args=-epilogue-vectorization-minimum-VF=8"];
     let placement = (foreign.has_objects && cfg!(target_os = "linux")).then_some("-Crelocation-model=static");
-    let flags = fixed.into_iter().chain([&level, symbols, lints, &cpu]).chain(tuning).chain(placement);
+    let flags = fixed.into_iter().chain([&level, symbols, lints, &cpu]).chain(tuning).chain(vectors).chain(placement);
     let link =
         link_arguments(foreign).into_iter().map(|argument| OsString::from_iter(["-Clink-arg=".into(), argument]));
     flags.chain(extra.split_whitespace()).map(OsString::from).chain(link).collect()

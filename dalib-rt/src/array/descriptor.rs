@@ -79,8 +79,17 @@ impl Darray {
 
     /// Unmapped, zeroed and contiguous.
     pub fn local(element: Element, bounds: &[Bounds]) -> Darray {
+        Darray::unmapped(element, bounds, true)
+    }
+
+    /// Like `local`, but the elements may hold anything.
+    pub fn local_unset(element: Element, bounds: &[Bounds]) -> Darray {
+        Darray::unmapped(element, bounds, false)
+    }
+
+    fn unmapped(element: Element, bounds: &[Bounds], is_zeroed: bool) -> Darray {
         let (view, bytes) = contiguous(element.size, bounds);
-        let memory = Memory::zeroed(bytes, "an array");
+        let memory = Memory::new(bytes, "an array", is_zeroed);
         let view = RawView { first: memory.start(), ..view };
         Darray { view, element, name: "", mapped: None, memory: Some(Rc::new(memory)) }
     }
@@ -97,12 +106,34 @@ impl Darray {
         Darray::with_mapping(name, element, mapping, ghosts).with_lower_bounds(bounds)
     }
 
+    /// Like `new`, but the elements may hold anything.
+    pub fn unset(
+        name: &'static str,
+        element: Element,
+        bounds: &[Bounds],
+        placement: Placement,
+        ghosts: &[(i64, i64)],
+    ) -> Darray {
+        let mapping = within_reach(Rc::new(placement.resolve(name, bounds)));
+        Darray::laid_out(name, element, mapping, ghosts, false).with_lower_bounds(bounds)
+    }
+
     /// Like `new`, with lower bounds of 1.
     pub(crate) fn with_mapping(
         name: &'static str,
         element: Element,
         mapping: Rc<Mapping>,
         ghosts: &[(i64, i64)],
+    ) -> Darray {
+        Darray::laid_out(name, element, mapping, ghosts, true)
+    }
+
+    fn laid_out(
+        name: &'static str,
+        element: Element,
+        mapping: Rc<Mapping>,
+        ghosts: &[(i64, i64)],
+        is_zeroed: bool,
     ) -> Darray {
         let bounds: Vec<Bounds> = mapping.axes().iter().map(|axis| (1, axis.extent())).collect();
         let (mut identity, _) = contiguous(element.size, &bounds);
@@ -126,7 +157,7 @@ impl Darray {
             });
             bytes = bytes.saturating_mul(stored as usize);
         }
-        let mut memory = Memory::zeroed(bytes, name);
+        let mut memory = Memory::new(bytes, name, is_zeroed);
         memory.template = (element != Element::NOTHING && !name.is_empty()).then(|| mapping.template().arrays.clone());
         view.first = memory.start().wrapping_offset(origin);
         identity.first = memory.start();

@@ -3,7 +3,7 @@
 use crate::blocks::Block;
 use crate::fail;
 
-/// Zeroed, aligned bytes. Even with none it has an address of its own.
+/// Aligned bytes. Even with none it has an address of its own.
 #[derive(Debug)]
 pub struct Memory {
     block: Block,
@@ -16,7 +16,11 @@ pub struct Memory {
 impl Memory {
     /// `purpose` completes "not enough memory for".
     pub fn zeroed(bytes: usize, purpose: &str) -> Memory {
-        match Block::take(0, bytes, true) {
+        Memory::new(bytes, purpose, true)
+    }
+
+    pub fn new(bytes: usize, purpose: &str, is_zeroed: bool) -> Memory {
+        match Block::take(0, bytes, is_zeroed) {
             Some((block, start)) => Memory { block, start, bytes, template: None },
             None if bytes == usize::MAX => fail!("not enough memory for {purpose}: its size overflows"),
             None => fail!("not enough memory for {purpose}: it needs {bytes} bytes on one processor"),

@@ -3,6 +3,7 @@
 use super::frame::{Piece, SCRATCH, ScratchSpace};
 use crate::comm::mail;
 use crate::context;
+use crate::element::{Element, Kind};
 use crate::schedule::Copier;
 
 /// Sets these letters apart from the others of a context.
@@ -11,9 +12,10 @@ const SALT: u64 = u64::from_le_bytes(*b"changes ");
 const WORD: usize = size_of::<usize>();
 
 /// The runs of elements in which `after` differs from `before`: for each its offset, its length and its bytes.
-pub fn encode(before: &[u8], after: &[u8], element_size: usize) -> Vec<u8> {
-    match element_size {
-        0 => Vec::new(),
+pub fn encode(before: &[u8], after: &[u8], element: Element) -> Vec<u8> {
+    match element.size {
+        // Different processors may change different components or substrings of one element.
+        _ if matches!(element.kind, Kind::Derived(_) | Kind::Character) => encode_elements(before, after, 1),
         4 => encode_elements(before, after, 4),
         8 => encode_elements(before, after, 8),
         16 => encode_elements(before, after, 16),
@@ -126,7 +128,7 @@ pub struct Merges {
 /// What one part of an array has of a window.
 struct Watched {
     window: Bundle,
-    element_size: usize,
+    element: Element,
     /// Where in scratch its first values are kept.
     before: usize,
     /// The same elements in this processor's storage, unless they are not there or are the window.
@@ -135,10 +137,17 @@ struct Watched {
 }
 
 impl Merges {
-    pub fn watch(&mut self, window: &[Piece], own: &[Piece], holders: Vec<usize>, space: &mut ScratchSpace) {
-        let (element_size, window) = (window[0].selection.size, Bundle::new(window));
+    pub fn watch(
+        &mut self,
+        element: Element,
+        window: &[Piece],
+        own: &[Piece],
+        holders: Vec<usize>,
+        space: &mut ScratchSpace,
+    ) {
+        let window = Bundle::new(window);
         let own = (!own.is_empty()).then(|| Bundle::new(own));
-        self.watched.push(Watched { before: space.reserve(window.bytes), window, element_size, own, holders });
+        self.watched.push(Watched { before: space.reserve(window.bytes), window, element, own, holders });
     }
 
     pub fn expect(&mut self, writer: usize, stored: &[Piece]) {
@@ -167,7 +176,7 @@ impl Merges {
             // All changes are found before any is stored, since another window may lie where it goes.
             let find = |watched: &Watched| {
                 let before = std::slice::from_raw_parts(bases[SCRATCH].add(watched.before), watched.window.bytes);
-                encode(before, &watched.window.read(bases), watched.element_size)
+                encode(before, &watched.window.read(bases), watched.element)
             };
             let found: Vec<Vec<u8>> = self.watched.iter().map(find).collect();
             for (watched, changes) in self.watched.iter().zip(&found) {

@@ -105,7 +105,13 @@ impl Planner<'_> {
             if window.access == Access::Merge {
                 let own: Vec<Piece> = copied().map(|block| stored_piece(window, block)).collect();
                 if !own.is_empty() || !holders.is_empty() {
-                    self.merges.watch(&blocks.iter().map(seated).collect::<Vec<_>>(), &own, holders, &mut self.space);
+                    self.merges.watch(
+                        window.array.element(),
+                        &blocks.iter().map(seated).collect::<Vec<_>>(),
+                        &own,
+                        holders,
+                        &mut self.space,
+                    );
                 }
                 continue;
             }

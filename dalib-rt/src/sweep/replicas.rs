@@ -51,7 +51,7 @@ pub unsafe fn merge_changes(variable: &Darray, before: &Darray) {
     let (elements, bases) = (held(variable), [variable.base()]);
     // SAFETY: the caller's promise.
     let (mut values, mine) = unsafe { (held(before).read(&[before.base()]), elements.read(&bases)) };
-    let changes = changes::encode(&values, &mine, variable.element().size);
+    let changes = changes::encode(&values, &mine, variable.element());
     for changes in comm::all_gather_v(&context::active(), &changes) {
         changes::apply(&changes, &mut values);
     }

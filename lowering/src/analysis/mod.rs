@@ -1,11 +1,13 @@
 //! What the passes need to know about a program. Nothing here changes it.
 
+pub mod accumulations;
 pub mod dependence;
 pub mod effects;
 pub mod ghosts;
 pub mod layout;
 pub mod linear;
 pub mod outside;
+pub mod overwrites;
 pub mod references;
 pub mod strides;
 pub mod usage;

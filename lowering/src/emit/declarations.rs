@@ -161,8 +161,7 @@ impl Emitter<'_> {
         let width = self.declared_width(variable.ty, length.as_ref(), quote!(result_length));
         let pairs = self.bounds(bounds);
         let small = constant_bounds(variable).and_then(|bounds| units(variable.ty, &bounds));
-        let small =
-            small.filter(|&units| units <= STACK_UNITS && !is_result && !self.cx.retained.contains(&id)).map(literal);
+        let small = small.filter(|&units| units <= STACK_UNITS && !is_result && !self.cx.retained.contains(&id));
         let element = self.storage_type(variable.ty);
         // Old programs count on the main program's arrays starting as zeros, and null pointers are zeros.
         let zeroed = is_main && variable.span != Span::default() || self.cx.holds_addresses(variable.ty);
@@ -179,7 +178,10 @@ impl Emitter<'_> {
                 define(quote!(Darray::NONE))
             }
             (Holder::Descriptor, _) => {
-                let array = self.new_array(id, bounds, width, placement.as_ref());
+                // Old programs rely on the zeros that other compilers leave in arrays of a fixed size.
+                let is_fixed = variable.storage != Storage::Automatic
+                    || bounds.iter().all(|it| build::as_int(&it.upper).is_some());
+                let array = self.new_array(id, bounds, width, placement.as_ref(), is_fixed);
                 return define(array);
             }
             (Holder::Value, _) => match variable.ty {
@@ -188,13 +190,17 @@ impl Emitter<'_> {
                 _ => define(quote!(std::mem::zeroed())),
             },
             (Holder::Text, Some(length)) => {
+                let length = literal(length);
                 quote!(let mut #storage = [b' '; #length]; let #name = Text::new(#storage.as_mut_ptr(), #length);)
             }
             (Holder::Text, None) => quote!(let #storage = rt::OwnedText::blank(#width); let #name = #storage.text();),
             (Holder::View, Some(units)) => {
                 let start = if zeroed { quote!(zeroed) } else { quote!(uninit) };
+                let count = literal(units);
+                let array =
+                    if units >= 64 { quote!(rt::Aligned<[#element; #count]>) } else { quote!([#element; #count]) };
                 quote! {
-                    let mut #storage = std::mem::MaybeUninit::<[#element; #units]>::#start();
+                    let mut #storage = std::mem::MaybeUninit::<#array>::#start();
                     let #name = View::contiguous(#storage.as_mut_ptr().cast::<#element>(), #width, [#(#pairs),*]);
                 }
             }
@@ -269,7 +275,7 @@ impl Emitter<'_> {
         let ((place, holder), is_pointer) = (self.holder_of(object), self.cx.indirection(object).0);
         let width = self.declared_width(object.ty, length.as_ref(), quote!(0));
         let make = match (holder, root(object)) {
-            (Holder::Descriptor, Some(id)) => self.new_array(id, bounds, width, placement.as_ref()),
+            (Holder::Descriptor, Some(id)) => self.new_array(id, bounds, width, placement.as_ref(), false),
             (Holder::View, _) => {
                 let (pairs, zeroed) = (self.bounds(bounds), self.cx.holds_addresses(object.ty));
                 quote!(View::allocate(#width, [#(#pairs),*], #zeroed))

@@ -88,13 +88,18 @@ impl Emitter<'_> {
         }
     }
 
+    /// Whether it is an element of an array, and not of a kernel's slice.
+    pub(super) fn is_scattered(&self, designator: &Designator) -> bool {
+        !designator.subscripts.is_empty() && !self.places.contains_key(&designator.variable)
+    }
+
     /// In the body, the target stands for the iteration's own term.
     fn reduction(&mut self, target: VarId, op: Reduction, ty: Type, at: &TokenStream, body: &Block) -> TokenStream {
         let (term, place) = (self.companion(target, "term"), self.variable(target));
         let identity = self.value(&build::identity(op, ty));
         let (function, how) = match op {
-            Reduction::Max => (quote!(extreme), quote!(Ord::max)),
-            Reduction::Min => (quote!(extreme), quote!(Ord::min)),
+            Reduction::Max => (quote!(extreme), quote!(true)),
+            Reduction::Min => (quote!(extreme), quote!(false)),
             Reduction::Product => (quote!(reduce), quote!(#identity, std::ops::Mul::mul)),
             _ => (quote!(reduce), quote!(#identity, std::ops::Add::add)),
         };

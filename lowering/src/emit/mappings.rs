@@ -18,6 +18,7 @@ impl Emitter<'_> {
         bounds: &[Bounds],
         length: TokenStream,
         placement: Option<&Placement>,
+        is_zeroed: bool,
     ) -> TokenStream {
         self.needs_site = true;
         let variable = self.cx.variable(id);
@@ -26,14 +27,16 @@ impl Emitter<'_> {
         } else {
             self.element(variable.ty, length)
         };
+        let is_zeroed = is_zeroed || self.cx.holds_addresses(variable.ty);
+        let (local, new) = if is_zeroed { (quote!(local), quote!(new)) } else { (quote!(local_unset), quote!(unset)) };
         let (pairs, name) = (self.bounds(bounds), &variable.name);
         let Some(placement) = placement.filter(|it| **it != Placement::Inherit && self.cx.version == Version::Spmd)
         else {
-            return quote!(Darray::local(#element, &[#(#pairs),*]).named(#name));
+            return quote!(Darray::#local(#element, &[#(#pairs),*]).named(#name));
         };
         let lower: Vec<TokenStream> = bounds.iter().map(|axis| self.index(&axis.lower)).collect();
         let (placement, ghosts) = (self.placement(placement, &lower), self.ghosts(id));
-        quote!(Darray::new(#name, #element, &[#(#pairs),*], #placement, &#ghosts))
+        quote!(Darray::#new(#name, #element, &[#(#pairs),*], #placement, &#ghosts))
     }
 
     /// `lower` are the lower bounds of the array to be placed.

@@ -62,7 +62,13 @@ impl Emitter<'_> {
             }
             StmtKind::Assign { target, value } => {
                 let place = self.designator(as_designator(target).expect("a target is a designator"));
-                self.store(place, target.ty, value)
+                match as_designator(value).filter(|it| matches!(value.ty, Type::Complex(_)) && self.is_scattered(it)) {
+                    Some(source) => {
+                        let source = self.designator(source);
+                        quote!(rt::move_whole(&raw mut #place, &raw const #source);)
+                    }
+                    None => self.store(place, target.ty, value),
+                }
             }
             StmtKind::Accumulate { target, op, value } => {
                 let place = self.variable(*target);

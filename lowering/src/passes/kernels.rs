@@ -1,13 +1,14 @@
-//! The innermost loop of an array statement becomes a loop over slices, cut once for each column. Slices tell
+//! An innermost loop becomes a loop over slices, cut once for each column. Slices tell
 //! LLVM what Fortran knows, that the operands do not overlap.
 
 use crate::analysis::dependence::{Overlap, overlap};
 use crate::analysis::linear::Linear;
+use crate::analysis::overwrites::has_same_subscripts;
 use crate::analysis::references::{Reference, references};
 use crate::analysis::strides::is_strided;
 use crate::analysis::usage::{BlockUsage, has_call};
 use crate::context::Context;
-use crate::ir::build::{as_int, convert, step_of};
+use crate::ir::build::{as_designator_mut, as_int, convert, step_of};
 use crate::ir::visit::{Role, any_stmt, contains, each_expr, each_stmt, mentions, parts, substitute};
 use crate::ir::*;
 
@@ -15,33 +16,44 @@ pub fn run(cx: &mut Context, body: &mut Block) {
     block(cx, body, &mut Vec::new());
 }
 
-/// `loops` are the generated loops around the block.
+/// LLVM unrolls a shorter DO loop, which serves it better.
+const SHORTEST: i64 = 8;
+
+/// Whether the statement may stand in a kernel.
+pub(super) fn is_straight(stmt: &Stmt) -> bool {
+    matches!(stmt.kind, StmtKind::Assign { .. } | StmtKind::Accumulate { .. } | StmtKind::If { .. } | StmtKind::Let(..))
+}
+
+/// `loops` are the independent generated loops around the block.
 fn block(cx: &mut Context, body: &mut Block, loops: &mut Vec<LoopControl>) {
-    let is_other = |it: &Stmt| {
-        !matches!(
-            it.kind,
-            StmtKind::Assign { .. } | StmtKind::Accumulate { .. } | StmtKind::If { .. } | StmtKind::Let(..)
-        )
-    };
     for stmt in body {
         let StmtKind::Do(it) = &mut stmt.kind else {
             stmt.blocks().into_iter().for_each(|inner| block(cx, inner, &mut Vec::new()));
             continue;
         };
-        if it.origin == Origin::Source || !it.independent {
-            block(cx, &mut it.body, &mut Vec::new());
-            continue;
-        }
+        let is_formula = it.origin == Origin::Generated && it.independent;
+        let loops = if is_formula { &mut *loops } else { &mut Vec::new() };
         loops.push(it.control.clone());
-        if as_int(&step_of(&it.control)) != Some(1) || any_stmt(&mut it.body, &is_other) {
+        if as_int(&step_of(&it.control)) != Some(1) || any_stmt(&mut it.body, &|it| !is_straight(it)) {
             // Only in a perfect nest do the bounds of the outer loops surely still hold.
-            let is_perfect = it.body.len() == 1;
+            let is_perfect = is_formula && it.body.len() == 1;
             block(cx, &mut it.body, &mut if is_perfect { loops.clone() } else { Vec::new() });
-        } else if let Some(kernel) = kernel(cx, it, loops, stmt.span) {
+        } else if let Some(kernel) =
+            (is_formula || is_worth_it(cx, it)).then(|| kernel(cx, it, loops, stmt.span)).flatten()
+        {
             stmt.kind = kernel;
         }
         loops.pop();
     }
+}
+
+/// Whether a DO loop can do without its index variable, and may be long.
+fn is_worth_it(cx: &Context, it: &mut Do) -> bool {
+    let LoopControl { index, first, last, .. } = &it.control;
+    let usage = BlockUsage::of(cx, &mut it.body);
+    (it.origin == Origin::Generated || cx.is_private(*index) && !it.live.contains(index))
+        && [first, last].into_iter().all(|bound| usage.is_invariant(cx, bound) && !mentions(bound, *index))
+        && (Linear::of(last) - Linear::of(first)).as_constant().is_none_or(|span| span + 1 >= SHORTEST)
 }
 
 fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> Option<StmtKind> {
@@ -65,10 +77,16 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     let is_certain = |it: &Reference| {
         !it.position.conditional && !guarded.iter().any(|value| contains(value, &mut |part| *part == it.expr))
     };
-    // The iterations are independent, so an element that all of them read is one that none writes.
+    // If the iterations are independent, an element that all of them read is one that none writes.
+    let is_formula = it.origin == Origin::Generated && it.independent;
+    let meets =
+        |a: &Reference, b: &Reference| overlap(cx, (&a.expr, loops), (&b.expr, loops), &is_fixed) != Overlap::Never;
+    let stores: Vec<Reference> = all.iter().filter(|it| !is_formula && it.role.writes()).cloned().collect();
     let is_steady = |it: &Reference| {
-        let mut is_steady =
-            !it.role.writes() && !it.designator().subscripts.is_empty() && it.designator().components.is_empty();
+        let mut is_steady = !it.role.writes()
+            && !it.designator().subscripts.is_empty()
+            && it.designator().components.is_empty()
+            && !stores.iter().any(|store| meets(store, it));
         parts(it.designator(), &mut |part| is_steady &= usage.is_invariant(cx, part) && !mentions(part, control.index));
         is_steady && !matches!(it.expr.ty, Type::Character(_) | Type::Derived(_)) && is_certain(it)
     };
@@ -76,9 +94,7 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     let is_exclusive = |reference: &Reference| {
         let conflicts = |other: &Reference| {
             let is_written = all.iter().any(|it| it.role.writes() && (is_same(it, reference) || is_same(it, other)));
-            is_written
-                && !is_same(reference, other)
-                && overlap(cx, (&reference.expr, loops), (&other.expr, loops), &is_fixed) != Overlap::Never
+            is_written && !is_same(reference, other) && meets(reference, other)
         };
         !all.iter().any(conflicts)
     };
@@ -90,7 +106,11 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     }
     let mut reduces = false;
     each_stmt(&mut it.body, &mut |stmt| reduces |= matches!(stmt.kind, StmtKind::Accumulate { .. }));
-    if chosen.is_empty() && steady.is_empty() && !reduces {
+    let is_useful = match is_formula {
+        true => !chosen.is_empty() || !steady.is_empty(),
+        false => chosen.len() > 1 && stores.iter().any(|store| chosen.iter().any(|it| is_same(it, store))),
+    };
+    if !is_useful && !reduces {
         return None;
     }
 
@@ -124,7 +144,16 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
 
     let mut body = std::mem::take(&mut it.body);
     let index = (Linear::of(&control.first) + Linear::of(&cx.whole(position))).expr();
-    body.insert(0, StmtKind::Let(control.index, convert(index, cx.variable(control.index).ty)).at(span));
+    // LLVM follows a subscript better without a detour through a narrow integer.
+    let index = convert(index, cx.variable(control.index).ty);
+    each_expr(&mut body, &roles, &mut |_, expr| {
+        for subscript in as_designator_mut(expr).into_iter().flat_map(|it| &mut it.subscripts) {
+            if let Subscript::Index(subscript) = subscript {
+                substitute(subscript, control.index, &index);
+            }
+        }
+    });
+    body.insert(0, StmtKind::Let(control.index, index).at(span));
     drop_unused_values(cx, &mut body);
     let count = (Linear::of(&control.last) - Linear::of(&control.first) + 1).expr();
     let has_steps = build::binary(BinaryOp::Greater, count.clone(), build::int(0));
@@ -148,10 +177,7 @@ fn drop_unused_values(cx: &Context, body: &mut Block) {
 
 fn is_same(first: &Reference, second: &Reference) -> bool {
     let (a, b) = (first.designator(), second.designator());
-    let same_subscript = |pair: (&Subscript, &Subscript)| matches!(pair, (Subscript::Index(a), Subscript::Index(b)) if Linear::of(a) == Linear::of(b));
-    a.variable == b.variable
-        && (a.subscripts.len(), &a.components, &a.substring) == (b.subscripts.len(), &b.components, &b.substring)
-        && a.subscripts.iter().zip(&b.subscripts).all(same_subscript)
+    a.variable == b.variable && has_same_subscripts(a, b)
 }
 
 /// Whether successive iterations name successive elements in memory.

@@ -1,10 +1,12 @@
 //! The passes over the IR, in the order in which they run on each version of each procedure.
 
+mod accumulate;
 mod aliases;
 mod arguments;
 mod arrays;
 pub mod checks;
 mod columns;
+mod contract;
 mod delays;
 mod elements;
 mod footprints;
@@ -24,6 +26,7 @@ mod subscripts;
 mod tallies;
 mod tasks;
 pub mod timers;
+mod widths;
 mod wraps;
 
 use crate::context::Context;
@@ -65,6 +68,7 @@ pub const PASSES: &[Pass] = &[
     optional("subscripts", subscripts::run),
     optional("privatise", privatise::run),
     optional("fuse", fuse::run),
+    optional("contract", contract::run),
     required("guards", guards::run),
     optional("partition", partition::run),
     required("regions", regions::run),
@@ -74,6 +78,8 @@ pub const PASSES: &[Pass] = &[
     Pass { reports: false, ..required("skew", skew::run) },
     optional("strips", strips::run),
     optional("wraps", wraps::run),
+    optional("widths", widths::run),
+    optional("accumulate", accumulate::run),
     optional("hoist", hoist::run),
     optional("kernels", kernels::run),
     optional("returns", returns::run),

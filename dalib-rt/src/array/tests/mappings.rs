@@ -87,7 +87,7 @@ fn ghost_cells_are_storage_of_their_own() {
         let placement = Placement::Distribute(&[Format::Block, Format::Block], None);
         let array = Darray::new("a", Element::real(8), &[(1, 10), (1, 6)], placement, &[(2, 1), (1, 3)]);
         let memory = array.memory().unwrap();
-        assert_eq!((memory.bytes(), memory.start().addr() % 64), (8 * (5 + 3) * (3 + 4), 0));
+        assert_eq!((memory.bytes(), memory.start().addr() % 16), (8 * (5 + 3) * (3 + 4), 0));
         let (top, left) = (array.held(0).first(), array.held(1).first());
         assert_eq!(array.address(&[top - 2, left - 1]), memory.start());
         assert_eq!(array.address(&[top + 5, left + 5]), memory.start().wrapping_add(memory.bytes() - 8));

@@ -24,6 +24,14 @@ impl Lowerer<'_> {
         };
         self.prepare(&mut value);
         self.prepare(&mut target);
+        // A permutation copies the array first: that reads it in order, and leaves the copy in the cache.
+        if let Some(array) = as_variable(&target).filter(|&it| masks.is_empty() && self.can_snapshot(it))
+            && let Some(source) = as_designator_mut(&mut value).filter(|it| it.variable == array)
+            && let [Subscript::Vector(_)] = source.subscripts[..]
+            && !reallocates
+        {
+            source.variable = self.snapshot(array);
+        }
         if reallocates {
             if value.rank > 0 && self.mentions_storage_of(&value, &target) {
                 value = self.materialise(&[], &value);
@@ -43,7 +51,7 @@ impl Lowerer<'_> {
     pub(super) fn common_space(&mut self, arrays: Vec<&Expr>) -> Vec<LoopControl> {
         let mut operands = Vec::new();
         arrays.iter().for_each(|array| operands_of_formula(array, &mut operands));
-        operands.retain(|array| root(array).is_some_and(|id| !self.cx.variable(id).attributes.optional));
+        operands.retain(|array| root(array).is_none_or(|id| !self.cx.variable(id).attributes.optional));
         let shapes: Vec<Vec<Linear>> = operands.into_iter().map(|array| self.extents(array)).collect();
         let space = self.space(&self.common_extents(arrays));
         for (axis, control) in space.iter().enumerate() {

@@ -1,7 +1,10 @@
 //! Joins the loops of neighbouring array statements, so that data is used while it is in the cache. A statement
 //! that overwrites what a stencil still needs runs a column behind.
 
-use crate::analysis::dependence::{Overlap, overlap, paired_subscripts};
+mod extents;
+mod promote;
+
+use crate::analysis::dependence::{Overlap, may_share_storage, overlap, paired_subscripts};
 use crate::analysis::layout::{are_placed_alike, is_divided, is_one_tile};
 use crate::analysis::linear::Linear;
 use crate::analysis::references::{Reference, references};
@@ -10,6 +13,7 @@ use crate::context::Context;
 use crate::ir::build::{as_int, root, step_of};
 use crate::ir::visit::{Role, any_stmt, contains, each_expr, parts, substitute};
 use crate::ir::*;
+use extents::EqualExtents;
 
 /// How many statements may stand between two nests, and how many one nest may hold: both keep this pass linear.
 const REACH: usize = 12;
@@ -18,14 +22,18 @@ pub fn run(cx: &mut Context, block: &mut Block) {
     let (mut done, mut equal) = (Block::new(), EqualExtents::default());
     for mut stmt in std::mem::take(block) {
         stmt.blocks().into_iter().for_each(|block| run(cx, block));
+        if equal.spares(cx, &stmt) {
+            continue;
+        }
         equal.pass(cx, &mut stmt);
         let previous = done
             .iter()
             .rev()
             .take(REACH)
             .position(|it| matches!(it.kind, StmtKind::Do(_)))
-            .map(|back| done.len() - 1 - back);
-        match previous.and_then(|at| Some((at, join(cx, &equal, &mut done[at..], &mut stmt)?))) {
+            .map(|back| done.len() - 1 - back)
+            .filter(|_| matches!(stmt.kind, StmtKind::Do(_)));
+        match previous.and_then(|at| Some((at, join(cx, &equal, &done[at..], &stmt)?))) {
             Some((at, joined)) => _ = done.splice(at.., joined),
             None => done.push(stmt),
         }
@@ -33,41 +41,8 @@ pub fn run(cx: &mut Context, block: &mut Block) {
     *block = done;
 }
 
-/// Sets of extents that are equal at this point of a block, because array statements have made them conform.
-#[derive(Default)]
-struct EqualExtents(Vec<Vec<Linear>>);
-
-impl EqualExtents {
-    fn pass(&mut self, cx: &Context, stmt: &mut Stmt) {
-        if !self.0.is_empty() {
-            let usage = BlockUsage::of_stmt(cx, stmt);
-            self.0.iter_mut().for_each(|set| set.retain(|extent| usage.is_invariant(cx, &extent.expr())));
-        }
-        let mut inner = &*stmt;
-        while let StmtKind::Do(it) = &inner.kind {
-            let mut joined = cx.conforming.get(&it.control.index).cloned().unwrap_or_default();
-            let (meeting, apart): (Vec<_>, _) =
-                self.0.drain(..).partition(|set| set.iter().any(|it| joined.contains(it)));
-            meeting
-                .into_iter()
-                .flatten()
-                .for_each(|extent| joined.extend((!joined.contains(&extent)).then_some(extent)));
-            joined.truncate(2 * REACH);
-            self.0 = apart;
-            self.0.push(joined);
-            let [only] = &it.body[..] else { break };
-            inner = only;
-        }
-        self.0.retain(|set| set.len() > 1);
-        self.0.drain(..self.0.len().saturating_sub(REACH));
-    }
-
-    fn holds(&self, first: &Linear, second: &Linear) -> bool {
-        first == second || self.0.iter().any(|set| set.contains(first) && set.contains(second))
-    }
-}
-
 /// A perfect nest of independent loops around straight code.
+#[derive(Clone)]
 struct Nest {
     /// Outermost first, without their bodies.
     loops: Vec<Do>,
@@ -75,7 +50,9 @@ struct Nest {
 }
 
 impl Nest {
-    fn of(cx: &Context, stmt: &Stmt) -> Option<Nest> {
+    fn of(cx: &mut Context, stmt: &Stmt) -> Option<Nest> {
+        let promoted = promote::promoted(cx, stmt);
+        let stmt = promoted.as_ref().unwrap_or(stmt);
         let is_generated = |it: &Do| it.origin == Origin::Generated && it.independent && it.hybrid.is_none();
         if !matches!(&stmt.kind, StmtKind::Do(it) if is_generated(it)) {
             return None;
@@ -117,15 +94,20 @@ impl Nest {
 }
 
 /// `earlier` is a nest and the statements after it. Returns them all with the two nests as one.
-fn join(cx: &Context, equal: &EqualExtents, earlier: &mut [Stmt], later: &mut Stmt) -> Option<Block> {
+fn join(cx: &mut Context, equal: &EqualExtents, earlier: &[Stmt], later: &Stmt) -> Option<Block> {
     let (mut second, mut first) = (Nest::of(cx, later)?, Nest::of(cx, &earlier[0])?);
     if first.loops.len() != second.loops.len() {
         return None;
     }
-    let (first_usage, second_usage) = (BlockUsage::of_stmt(cx, &mut earlier[0]), BlockUsage::of_stmt(cx, later));
+    let [first_usage, second_usage] =
+        [&first, &second].map(|it| BlockUsage::of_stmt(cx, &mut it.clone().stmt(later.span)));
     let (above, below) = move_aside(cx, &earlier[1..], &first_usage, &second_usage)?;
     let is_scalar = |id: &&VarId| cx.variable(**id).rank() == 0;
-    if first_usage.all.written.iter().filter(is_scalar).any(|id| second_usage.all.named.contains(id)) {
+    let sets_scalar_of = |one: &BlockUsage, other: &BlockUsage| {
+        let is_named = |&id: &VarId| other.all.named.iter().any(|&named| may_share_storage(cx, id, named));
+        one.all.written.iter().filter(is_scalar).any(is_named)
+    };
+    if sets_scalar_of(&first_usage, &second_usage) || sets_scalar_of(&second_usage, &first_usage) {
         return None;
     }
 
@@ -186,6 +168,10 @@ fn join(cx: &Context, equal: &EqualExtents, earlier: &mut [Stmt], later: &mut St
                 .push(StmtKind::Lagged { behind: first.loops[0].id, by, skips: 0, body: second.body }.at(later.span));
         }
         Some(_) => return None,
+    }
+    for (kept, dropped) in first.loops.iter().zip(&second.loops) {
+        let extents = cx.conforming.get(&dropped.control.index).cloned().unwrap_or_default();
+        cx.conforming.entry(kept.control.index).or_default().extend(extents);
     }
     Some(above.into_iter().chain([first.stmt(earlier[0].span)]).chain(below).collect())
 }
