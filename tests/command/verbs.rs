@@ -1,67 +1,10 @@
-//! The command itself: its options, its exit statuses, and what it does to files.
+//! The verbs and their options, the exit statuses, and what the command does to files.
 
 use std::fs;
 use std::os::unix::fs::MetadataExt;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
-use tempfile::TempDir;
-
-const HELLO: &str = "print '(a,i0)', 'on ', number_of_processors()\nend\n";
-
-struct Folder(TempDir);
-
-#[derive(Debug)]
-struct Outcome {
-    status: Option<i32>,
-    stdout: String,
-    stderr: String,
-}
-
-impl Folder {
-    fn with(files: &[(&str, &str)]) -> Folder {
-        let folder = Folder(tempfile::tempdir().unwrap());
-        files.iter().for_each(|(name, text)| folder.write(name, text));
-        folder
-    }
-
-    fn write(&self, name: &str, text: &str) {
-        let path = self.0.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, text).unwrap();
-    }
-
-    fn read(&self, name: &str) -> String {
-        fs::read_to_string(self.0.path().join(name)).unwrap()
-    }
-
-    fn command(&self, arguments: &str) -> Command {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_hpfc"));
-        command.current_dir(self.0.path()).args(arguments.split_whitespace()).stdin(Stdio::null()).env_remove("HPF_NP");
-        command
-    }
-
-    fn hpfc(&self, arguments: &str) -> Outcome {
-        Outcome::of(&mut self.command(arguments))
-    }
-}
-
-impl Outcome {
-    fn of(command: &mut Command) -> Outcome {
-        let output = command.output().unwrap();
-        let text = |bytes: &[u8]| String::from_utf8_lossy(bytes).into_owned();
-        Outcome { status: output.status.code(), stdout: text(&output.stdout), stderr: text(&output.stderr) }
-    }
-
-    #[track_caller]
-    fn prints(&self, expected: &str) {
-        assert_eq!((self.status, self.stdout.as_str()), (Some(0), expected), "{}", self.stderr);
-    }
-
-    #[track_caller]
-    fn says(&self, status: i32, words: &str) {
-        assert!(self.status == Some(status) && self.stderr.contains(words), "{self:#?}");
-    }
-}
+use crate::support::{Folder, HELLO, Outcome};
 
 #[test]
 fn a_wrong_call_exits_2() {

@@ -1,0 +1,9 @@
+//! The command itself, run as users and their Makefiles run it.
+
+mod cache;
+mod installation;
+mod launchers;
+mod libraries;
+mod make;
+mod support;
+mod verbs;

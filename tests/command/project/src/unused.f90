@@ -1,0 +1,3 @@
+! A second main program, which stays in the archive.
+print *, 'the wrong one'
+end

@@ -1,0 +1,4 @@
+      BLOCK DATA
+      INCLUDE 'common.inc'
+      DATA START /0.1/
+      END
