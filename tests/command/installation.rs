@@ -65,11 +65,25 @@ fn colour_needs_a_terminal_and_yields_to_no_color() {
 }
 
 #[test]
-fn an_emitted_crate_builds_alone() {
+fn an_emitted_crate_builds_alone_and_its_runtime_serves_plain_rust() {
     let folder = Folder::with(&[("2 on.hpf", &format!("call hello()\n{HELLO}")), ("taken/notes", "")]);
     folder.write("hello.c", "#include <stdio.h>\nvoid hello_(void) { puts(\"hello\"); }\n");
     folder.shell("hpfc emit --crate taken 2*.hpf hello.c").says(2, "taken is in use");
     let emit = "hpfc emit --crate out 2*.hpf hello.c";
     let run = "cd out; unset CARGO_TARGET_DIR; CARGO_PROFILE_DEV_DEBUG=0 CARGO_INCREMENTAL=0 HPF_NP=3 cargo run -q";
     folder.shell(&format!("{emit}; {emit}; rm *.hpf; {run}")).prints("hello\non 3\n");
+
+    // The example shares this build of the runtime.
+    let example = include_str!("../../dalib-rt/examples/matrix.rs");
+    folder.write("out/examples/matrix.rs", example);
+    let total: usize = (0..30).flat_map(|row| (0..49).map(move |column| 100 * row + column)).sum();
+    let expected = format!("b[49, 7] = 749\nsum {total}, largest 2948\n");
+    folder.shell(&format!("{run} --example matrix")).prints(&expected);
+    for processors in [1, 4, 13] {
+        folder.shell(&format!("HPF_NP={processors} out/target/debug/examples/matrix")).prints(&expected);
+    }
+    folder.write("out/examples/matrix.rs", &example.replace("[49, 7]))", "[50, 7]))"));
+    folder
+        .shell(&format!("{run} --example matrix"))
+        .says(2, "error: the index [50, 7] is outside the shape [50, 30] (ex");
 }

@@ -19,7 +19,8 @@ fn a_library_from_gfortran_is_called_once() {
                    calls = calls + 1\nn = 10*calls + len(word)\nwrite (tag, '(a,i0)') word, calls\nend\n";
     let main = "character(5) tag, t\nt = tag('ab', n)\nt = tag('abc', n)\nprint '(a,i0)', t, n\nend\n";
     let folder = Folder::with(&[("tag.f90", library), ("a.f90", main)]);
-    let build = "mkdir lib; gfortran -shared -fPIC tag.f90 -o lib/libtag.so; hpfc --backend threads -O0 a.f90 -Llib -ltag";
+    let build =
+        "mkdir lib; gfortran -shared -fPIC tag.f90 -o lib/libtag.so; hpfc --backend threads -O0 a.f90 -Llib -ltag";
     folder.shell(&format!("{build}; cd /; HPF_NP=3 $OLDPWD/a.out")).prints("abc2 23\n");
 }
 
@@ -37,7 +38,10 @@ fn what_cannot_be_linked_is_named() {
         ("external f\ncall s(f)\nend\n", "`f` is in a library, so it needs an interface block"),
         ("call s(*1)\n1 end\n", "an alternate return"),
         ("use iso_c_binding\nreal x\ntype(c_ptr) p\np = c_loc(x)\nend\n", "must be a TARGET"),
-        ("use iso_c_binding\nreal, target :: x(9)\n!hpf$ distribute x(block)\ncall s(c_loc(x))\nend\n", "`x` is mapped"),
+        (
+            "use iso_c_binding\nreal, target :: x(9)\n!hpf$ distribute x(block)\ncall s(c_loc(x))\nend\n",
+            "`x` is mapped",
+        ),
         ("use iso_c_binding\nreal, pointer :: x(:)\ncall c_f_pointer(c_null_ptr, x)\nend\n", "an extent for each axis"),
     ] {
         folder.write("a.f90", text);

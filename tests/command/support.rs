@@ -46,7 +46,11 @@ impl Folder {
         // Written by another process: a file that this one holds open while it forks cannot be run.
         self.write(name, "");
         let text = format!("#!/bin/sh\n{body}\n");
-        Outcome::of(self.shell_command(&format!("printf %s \"$TEXT\" >{name}.new; chmod +x {name}.new; mv {name}.new {name}")).env("TEXT", text)).prints("");
+        Outcome::of(
+            self.shell_command(&format!("printf %s \"$TEXT\" >{name}.new; chmod +x {name}.new; mv {name}.new {name}"))
+                .env("TEXT", text),
+        )
+        .prints("");
     }
 
     /// For a shell that has hpfc on its PATH.
@@ -54,7 +58,13 @@ impl Folder {
         let hpfc = Path::new(env!("CARGO_BIN_EXE_hpfc"));
         let path = format!("{}:{}", hpfc.parent().unwrap().display(), std::env::var("PATH").unwrap());
         let mut command = Command::new("/bin/sh");
-        command.args(["-ec", script]).current_dir(self.0.path()).stdin(Stdio::null()).env("PATH", path).env_remove("HPF_NP").env_remove("MAKEFLAGS");
+        command
+            .args(["-ec", script])
+            .current_dir(self.0.path())
+            .stdin(Stdio::null())
+            .env("PATH", path)
+            .env_remove("HPF_NP")
+            .env_remove("MAKEFLAGS");
         command
     }
 
@@ -94,4 +104,3 @@ impl Outcome {
         assert!(self.status == Some(status) && self.stderr.contains(words), "{self:#?}");
     }
 }
-

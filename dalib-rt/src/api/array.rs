@@ -125,7 +125,10 @@ impl<T: Number, const R: usize> Array<T, R> {
     /// If a section reaches outside its array, or their shapes differ.
     #[track_caller]
     pub fn assign_section(&mut self, to: [Range<usize>; R], source: &Self, from: [Range<usize>; R]) {
-        assert!((0..R).all(|axis| to[axis].len() == from[axis].len()), "the sections {to:?} and {from:?} differ in shape");
+        assert!(
+            (0..R).all(|axis| to[axis].len() == from[axis].len()),
+            "the sections {to:?} and {from:?} differ in shape"
+        );
         assign(&self.section(&to), &source.section(&from));
     }
 

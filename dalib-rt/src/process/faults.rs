@@ -2,8 +2,16 @@
 
 use super::IS_PROCESSOR;
 use std::ffi::c_int;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const SIGNAL_STACK: usize = 1 << 18;
+
+static IS_WRITTEN_IN_RUST: AtomicBool = AtomicBool::new(false);
+
+/// From now on a panic is the program's own, and no fault of generated code.
+pub fn blame_the_program() {
+    IS_WRITTEN_IN_RUST.store(true, Ordering::Relaxed);
+}
 
 /// A processor that has failed never returns, so that no destructor starts a collective on its own.
 pub fn catch_panics() {
@@ -21,6 +29,9 @@ pub fn catch_panics() {
                 crate::fail!("integer division by zero");
             }
             let place = panic.location().map(|place| format!(" ({}:{})", place.file(), place.line()));
+            if IS_WRITTEN_IN_RUST.load(Ordering::Relaxed) {
+                crate::fail!("{text}{}", place.unwrap_or_default());
+            }
             crate::fail!("internal error in hpfc: {text}{}", place.unwrap_or_default());
         }));
     });

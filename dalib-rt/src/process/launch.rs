@@ -65,8 +65,17 @@ fn launch(main: impl Fn() + Clone + Send + 'static) -> i32 {
     use super::coupling;
     use crate::transport::mpi::{Mpi, World};
 
+    // A process that does not understand its launcher takes itself for the whole run.
+    let sizes = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"].map(|name| std::env::var(name).ok());
+    let is_one_of_several = sizes.iter().any(Option::is_some) && sizes.iter().flatten().all(|size| size != "1");
     let world = World::start();
     let processes = world.introduce(coupling::runtime_id());
+    if is_one_of_several && processes.len() == 1 {
+        world.refuse(
+            "the processes cannot find each other: this is the launcher of another MPI than the program was built \
+             with, or srun needs its --mpi option",
+        );
+    }
     if let Err(message) = coupling::check_runtimes(&processes) {
         world.refuse(&message);
     }

@@ -4,7 +4,7 @@
 mod coupling;
 mod deadlock;
 pub(crate) mod farewell;
-mod faults;
+pub(crate) mod faults;
 pub(crate) mod launch;
 pub(crate) mod monitor;
 pub mod output;
@@ -27,7 +27,6 @@ pub(crate) const FAILURE: i32 = 2;
 
 thread_local! {
     static SITE: Cell<&'static str> = const { Cell::new("") };
-    /// Whether a run has started this thread.
     static IS_PROCESSOR: Cell<bool> = const { Cell::new(false) };
     static AT_EXIT: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
     static ON_FINISH: RefCell<Vec<fn()>> = const { RefCell::new(Vec::new()) };
@@ -53,6 +52,11 @@ pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 #[inline]
 pub fn at(site: &'static str) {
     SITE.set(site);
+}
+
+/// Whether a run has started this thread.
+pub(crate) fn is_processor() -> bool {
+    IS_PROCESSOR.get()
 }
 
 pub fn site() -> &'static str {
