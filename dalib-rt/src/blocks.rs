@@ -2,7 +2,6 @@
 //!
 //! Large blocks come straight from the system. Those that are freed are kept, so that a temporary made in every step
 //! of a loop does not fault its pages in each time, but only while they add little to the most that was ever in use.
-//! They do not ask for huge pages, which make power-of-two strides collide in the caches.
 
 use std::cell::{Cell, RefCell};
 
@@ -142,6 +141,24 @@ impl Block {
         }
     }
 }
+
+/// Asks for huge pages for a large array with these strides in bytes. Small pages scatter it over the sets of the
+/// caches, so they stay where a power of two would make its columns, planes or halves collide.
+#[cfg(target_os = "linux")]
+pub fn choose_pages(start: *mut u8, bytes: usize, strides: &[isize]) {
+    let collides = match strides {
+        [] | [_] => bytes.is_multiple_of(1 << 16),
+        [_, column, later @ ..] => column % 2048 == 0 || later.iter().any(|stride| stride % (1 << 16) == 0),
+    };
+    if bytes >= 4 << 20 && !collides {
+        let skipped = start.addr().wrapping_neg() % 4096;
+        // SAFETY: the advice changes no contents, and is about the array's own pages.
+        unsafe { libc::madvise(start.wrapping_add(skipped).cast(), bytes - skipped, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+pub fn choose_pages(_start: *mut u8, _bytes: usize, _strides: &[isize]) {}
 
 #[cfg(test)]
 mod tests {

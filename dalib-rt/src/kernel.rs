@@ -103,6 +103,21 @@ pub unsafe fn move_whole<T>(target: *mut T, source: *const T) {
     unsafe { target.cast::<u8>().copy_from(source.cast(), size_of::<T>()) }
 }
 
+/// Asks for the memory that a stream through this run reaches a page later. A longer run is stream enough by itself.
+#[inline(always)]
+pub fn prefetch<T>(start: *const T, count: usize) {
+    const PAGE: usize = 4096;
+    let bytes = count * size_of::<T>();
+    for line in 0..if bytes <= 2 * PAGE { bytes.div_ceil(64) } else { 0 } {
+        let _address = start.cast::<i8>().wrapping_add(PAGE + 64 * line);
+        // SAFETY: a prefetch of any address is harmless.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address);
+        }
+    }
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

@@ -2,6 +2,7 @@
 
 use super::Memory;
 use super::addressing::{Ghosts, LocalAxis, Packing};
+use crate::blocks::choose_pages;
 use crate::context::{self, Group};
 use crate::element::Element;
 use crate::fail;
@@ -90,6 +91,7 @@ impl Darray {
     fn unmapped(element: Element, bounds: &[Bounds], is_zeroed: bool) -> Darray {
         let (view, bytes) = contiguous(element.size, bounds);
         let memory = Memory::new(bytes, "an array", is_zeroed);
+        choose_pages(memory.start(), bytes, &view.stride[..view.rank]);
         let view = RawView { first: memory.start(), ..view };
         Darray { view, element, name: "", mapped: None, memory: Some(Rc::new(memory)) }
     }
@@ -158,6 +160,7 @@ impl Darray {
             bytes = bytes.saturating_mul(stored as usize);
         }
         let mut memory = Memory::new(bytes, name, is_zeroed);
+        choose_pages(memory.start(), bytes, &view.stride[..view.rank]);
         memory.template = (element != Element::NOTHING && !name.is_empty()).then(|| mapping.template().arrays.clone());
         view.first = memory.start().wrapping_offset(origin);
         identity.first = memory.start();

@@ -59,8 +59,10 @@ impl Emitter<'_> {
 
         let (at, count) = (self.name(*position), self.index(&Linear::of(count).max(0.into()).expr()));
         let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
-        for Slice { variable, start, written } in slices {
+        let mut fetches = Vec::new();
+        for Slice { variable, start, written, is_foremost } in slices {
             let (name, element, start) = (self.name(*variable), self.storage_type(start.ty), self.address(start));
+            fetches.extend(is_foremost.then(|| quote!(rt::prefetch(#start, run_length);)));
             let (reference, cut) =
                 if *written { (quote!(&mut), quote!(slice_mut)) } else { (quote!(&), quote!(slice)) };
             parameters.push(quote!(#name: #reference [#element]));
@@ -83,6 +85,7 @@ impl Emitter<'_> {
         };
         quote! {
             let run_length = #count as usize;
+            #(#fetches)*
             let mut kernel = |#(#parameters),*| { #steps };
             kernel(#(#arguments),*);
         }

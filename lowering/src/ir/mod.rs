@@ -248,4 +248,6 @@ pub struct Slice {
     /// Its first element.
     pub start: Expr,
     pub written: bool,
+    /// The memory some way beyond it is fetched meanwhile.
+    pub is_foremost: bool,
 }

@@ -1,7 +1,7 @@
 //! The general way, for the elements of distributed arrays that no partitioned loop took: the owner broadcasts
 //! what is read, and stores what is written.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::aliases::is_overlap_test;
 use super::arguments::bind;
@@ -30,6 +30,8 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 fn block(cx: &mut Context, body: &mut Block, indices: &mut Vec<VarId>) {
     // A view of a fetched element is written until its `Release`.
     let mut deferred: BTreeMap<VarId, Block> = BTreeMap::new();
+    let is_sweep = |it: &&Stmt| matches!(&it.kind, StmtKind::Parallel(it) if matches!(**it, Parallel::Sweep(_)));
+    let swept: BTreeSet<Span> = body.iter().filter(is_sweep).map(|it| it.span).collect();
     for mut stmt in std::mem::take(body) {
         let outer = indices.len();
         if let StmtKind::Do(it) = &stmt.kind {
@@ -45,8 +47,13 @@ fn block(cx: &mut Context, body: &mut Block, indices: &mut Vec<VarId>) {
         }
         indices.truncate(outer);
 
-        // Input and output go through one processor in any case.
-        let costly = if matches!(stmt.kind, StmtKind::Item { .. }) { &[][..] } else { &indices[..] };
+        // Input and output go through one processor in any case, and a scalar operand serves a whole sweep.
+        let is_cheap = match stmt.kind {
+            StmtKind::Item { .. } => true,
+            StmtKind::Let(..) => swept.contains(&stmt.span),
+            _ => false,
+        };
+        let costly = if is_cheap { &[][..] } else { &indices[..] };
         let mut fetcher = Fetcher { cx, span: stmt.span, indices: costly, before: Vec::new(), after: Vec::new() };
         let stmt = fetcher.stmt(stmt);
         match stmt.kind {

@@ -17,6 +17,7 @@ mod kernels;
 mod liveness;
 mod misfits;
 mod partition;
+mod prefetch;
 mod privatise;
 mod regions;
 mod returns;
@@ -82,6 +83,7 @@ pub const PASSES: &[Pass] = &[
     optional("accumulate", accumulate::run),
     optional("hoist", hoist::run),
     optional("kernels", kernels::run),
+    optional("prefetch", prefetch::run),
     optional("returns", returns::run),
 ];
 
