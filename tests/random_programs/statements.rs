@@ -31,7 +31,7 @@ impl Generator {
             return self.element_assignment(scope);
         }
         let simple = scope.depth >= DEEPEST || self.dice.percent(10 * scope.depth);
-        match self.dice.below(if simple { 9 } else { 42 }) {
+        match self.dice.below(if simple { 9 } else { 46 }) {
             0..4 => self.array_assignment(scope),
             4 => self.element_assignment(scope),
             5 => {
@@ -45,6 +45,7 @@ impl Generator {
             }
             9..12 | 36 | 37 => self.neighbours(scope),
             38..42 => self.recurrence(scope),
+            42..46 => self.through_work_array(scope),
             12 | 13 => {
                 let shape = self.some_section(scope, self.dice.any(scope.writable_arrays())?, false).1;
                 self.where_construct(scope, &shape, true)

@@ -48,6 +48,55 @@ impl Generator {
         Some((0..self.dice.between(1, 4)).map(statement).collect())
     }
 
+    /// A stencil into a work array and a copy back, as array statements or as DO nests. Often the work array is then
+    /// overwritten, all or in part, so that it need not be stored.
+    pub fn through_work_array(&self, scope: &Scope) -> Option<String> {
+        let (margin, (outer, arrays)) = (self.dice.between(0, 2), self.like_arrays(scope)?);
+        let [field, work, ..] = self.dice.shuffled(arrays)[..] else { return None };
+        let (mut inner, loops) = (scope.inner(), self.dice.pick(&[0, 0, 50, 100]));
+        let interior = |extent: &i64| inner.add_index(Range::new(1 + margin, (extent - 2 * margin).max(0)));
+        let indices: Vec<_> = outer.iter().map(interior).collect();
+        let statement = |form: &str, parts: &[(&Variable, i64)]| {
+            let is_nest = self.dice.percent(loops);
+            let mut text = parts.iter().fold(format!("{form}\n"), |text, (array, reach)| {
+                let subscripts = array.ranges().into_iter().zip(&indices).map(|(range, index)| {
+                    let shift = range.low - 1 + self.dice.between(-reach, *reach);
+                    match is_nest {
+                        true => affine(1, &index.name, shift),
+                        false => format!("{}:{}", index.range.low + shift, index.range.high + shift),
+                    }
+                });
+                text.replacen('?', &array.with(subscripts), 1)
+            });
+            for index in indices.iter().filter(|_| is_nest) {
+                text = format!(
+                    "do {} = {}, {}\n{}end do\n",
+                    index.name,
+                    index.range.low,
+                    index.range.high,
+                    indented(&text)
+                );
+            }
+            text
+        };
+        let mut text = statement("? = mod(? + 2*?, 97)", &[(work, 0), (field, margin), (field, margin)]);
+        text += &match self.dice.below(3) {
+            0 => statement("? = mod(? - ?, 97)", &[(field, 0), (work, 0), (field, 0)]),
+            1 => {
+                statement("? = mod(? + ?, 97)", &[(work, 0), (work, 0), (field, margin)])
+                    + &statement("? = ?", &[(field, 0), (work, 0)])
+            }
+            _ => statement("? = ?", &[(field, 0), (work, 0)]),
+        };
+        text += &match self.dice.below(5) {
+            0 | 1 => statement("? = 7", &[(work, 0)]),
+            2 => statement("? = 7", &[(work, margin)]),
+            3 => format!("{} = 7\n", work.all()),
+            _ => String::new(),
+        };
+        Some(text)
+    }
+
     /// A nest in which an element needs neighbours that earlier and later iterations change.
     pub fn recurrence(&self, scope: &Scope) -> Option<String> {
         let (margin, (outer, arrays)) = (self.dice.pick(&[1, 1, 2]), self.like_arrays(scope)?);

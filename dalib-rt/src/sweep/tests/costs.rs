@@ -1,6 +1,7 @@
 //! The messages, bytes and scratch memory of the usual statements, held to the ideal.
 
 use crate::abi::{Access, Darray, Element, Format, Group, Home, Operand, Placement, Sub, Sweep, Triplet, View};
+use crate::abi::{Reduction, all_reduce};
 use crate::array::tests::model::{distributed, traffic_of};
 use crate::context;
 use crate::testing::{on_threads, outcome};
@@ -49,6 +50,7 @@ fn cost(indices: &[Triplet], operands: &[Operand]) -> Cost {
 /// `v = f(u, w)` with both read at the offsets, on a square grid of processors.
 fn stencil(grid: i64, ghosts: i64, offsets: &[(i64, i64)], sub: impl Fn(usize, i64) -> Sub) -> Cost {
     let [v, u, w] = [0, ghosts, ghosts].map(|ghosts| square(grid * SIDE, &[Format::Block; 2], ghosts));
+    assert_eq!(u.memory().unwrap().bytes() as u64, (SIDE + 2 * ghosts).pow(2) as u64 * SIZE);
     let subs: Vec<[Sub; 2]> = offsets.iter().map(|&(i, j)| [sub(0, i), sub(1, j)]).collect();
     let target = [along(0, 1), along(1, 1)];
     let mut operands = vec![operand(&v, &target, Access::Write)];
@@ -106,6 +108,26 @@ fn a_transpose_sends_each_element_once() {
             let ideal =
                 Cost { messages: processors - 1, elements: 4 * (processors - 1), scratch_elements: 4 * processors };
             assert_eq!(cost(&[Triplet::new(1, extent, 1)], &operands), ideal);
+        });
+    }
+}
+
+#[test]
+fn a_reduction_sends_one_number_for_each_doubling() {
+    for processors in [4_u64, 16, 64] {
+        on_threads(processors as usize, || {
+            let extent = 2 * processors as i64;
+            let (array, column) =
+                (square(extent, &[Format::Collapsed, Format::Block], 0), [Sub::Span(1, extent), along(0, 0)]);
+            let local = cost(&[Triplet::new(1, extent, 1)], &[operand(&array, &column, Access::Read)]);
+            assert_eq!(local, Cost { messages: 0, elements: 0, scratch_elements: 0 });
+            assert_eq!(array.memory().unwrap().bytes() as u64, 2 * extent as u64 * SIZE);
+
+            let mut sum = 1.0_f64;
+            let part = Darray::scalar((&raw mut sum).cast(), Element::real(8));
+            let steps = u64::from(processors.ilog2());
+            assert_eq!(traffic_of(|| all_reduce(&part, Reduction::Sum)), (steps, 8 * steps));
+            assert_eq!(sum, processors as f64);
         });
     }
 }
