@@ -7,6 +7,10 @@ use crate::analysis::linear::Linear;
 use crate::ir::build::{as_designator, root};
 use crate::ir::*;
 
+/// Those of the system's routines that each processor calls by itself.
+const ANSWERED_LOCALLY: [&str; 6] =
+    ["command_argument_count", "get_command", "get_command_argument", "exit", "sleep", "mpi_wtick"];
+
 impl Explainer<'_> {
     pub(super) fn call(&mut self, call: &Call, span: Span) {
         let Some(callee) = self.cx.interface(call.callee).map(|id| self.cx.program.procedure(id).clone()) else {
@@ -103,7 +107,10 @@ impl Explainer<'_> {
             }
             LibraryEffect::Tasks if ends(&["_size", "_rank", "_count", "alized"]) => return,
             LibraryEffect::Tasks => (Communication::Tasks, format!("the messages of {title}")),
-            LibraryEffect::System if name == "exit" || name == "sleep" => return,
+            LibraryEffect::System if ANSWERED_LOCALLY.contains(&name) => return,
+            LibraryEffect::Random if arguments.iter().all(Option::is_none) => {
+                (Communication::Broadcast, "one processor picks the seed".into())
+            }
             LibraryEffect::System => {
                 (Communication::Broadcast, format!("one processor calls {title}, and tells the others"))
             }
