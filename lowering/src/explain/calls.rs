@@ -8,8 +8,8 @@ use crate::ir::build::{as_designator, root};
 use crate::ir::*;
 
 /// Those of the system's routines that each processor calls by itself.
-const ANSWERED_LOCALLY: [&str; 6] =
-    ["command_argument_count", "get_command", "get_command_argument", "exit", "sleep", "mpi_wtick"];
+const ANSWERED_LOCALLY: [&str; 7] =
+    ["command_argument_count", "get_command", "get_command_argument", "exit", "sleep", "ctime", "mpi_wtick"];
 
 impl Explainer<'_> {
     pub(super) fn call(&mut self, call: &Call, span: Span) {
@@ -67,7 +67,10 @@ impl Explainer<'_> {
         let (given, wanted) = (part(actual.variable), part(dummy));
         let is_assumed = matches!(declared.shape, Shape::Assumed(_));
         let is_argument = is_assumed && self.locate(&given).target == actual.variable;
-        match self.compare(&given, &wanted, &Use { writes, indices: &indices, is_argument }) {
+        self.titles.insert(dummy, "the dummy".into());
+        let verdict = self.compare(&given, &wanted, &Use { writes, indices: &indices, is_argument });
+        self.titles.remove(&dummy);
+        match verdict {
             // An ON block around the call changes where a dummy without ONTO goes.
             verdict if verdict.is_silent() => {
                 if self.on_blocks == 0 {
@@ -108,7 +111,7 @@ impl Explainer<'_> {
             LibraryEffect::Tasks if ends(&["_size", "_rank", "_count", "alized"]) => return,
             LibraryEffect::Tasks => (Communication::Tasks, format!("the messages of {title}")),
             LibraryEffect::System if ANSWERED_LOCALLY.contains(&name) => return,
-            LibraryEffect::Random if arguments.iter().all(Option::is_none) => {
+            LibraryEffect::Random if name == "random_seed" && arguments.iter().all(Option::is_none) => {
                 (Communication::Broadcast, "one processor picks the seed".into())
             }
             LibraryEffect::System => {

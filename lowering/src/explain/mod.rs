@@ -134,11 +134,13 @@ struct Explainer<'a> {
     plans: BTreeMap<Handle, usize>,
     /// The arrays that the enclosing ON blocks may have moved.
     lent: Vec<VarId>,
-    /// What the temporaries stand for that hold the results of functions.
-    results: BTreeMap<VarId, String>,
+    /// What to call some variables, such as the temporaries that hold the results of functions.
+    titles: BTreeMap<VarId, String>,
     on_blocks: usize,
     /// That of the ON block whose loans come next.
     home: Option<Designator>,
+    /// The loans that are of their block's home, and so move nothing.
+    at_home: Vec<Handle>,
 }
 
 /// With `processors`, it also works out who owns what on so many.
@@ -157,9 +159,20 @@ pub fn explain(
     diagnostics.append(&mut cx.diagnostics);
 
     let extents = Extents::of(&cx, &mut functions);
-    let (found, loops, plans, lent, results) = Default::default();
-    let mut explainer =
-        Explainer { cx: &mut cx, sources, extents, found, loops, plans, lent, results, on_blocks: 0, home: None };
+    let (found, loops, plans, lent, titles) = Default::default();
+    let mut explainer = Explainer {
+        cx: &mut cx,
+        sources,
+        extents,
+        found,
+        loops,
+        plans,
+        lent,
+        titles,
+        on_blocks: 0,
+        home: None,
+        at_home: Vec::new(),
+    };
     for function in &mut functions {
         (explainer.cx.procedure, explainer.cx.version) = (function.procedure, function.version);
         // What a local or a serial routine does, one processor does.
@@ -184,8 +197,9 @@ impl Explainer<'_> {
         let variable = self.cx.variable(id);
         let original = self.cx.view_of.get(&id).filter(|_| variable.span == Span::default());
         match original {
+            _ if self.titles.contains_key(&id) => self.titles[&id].clone(),
             Some(&original) => self.name(original),
-            None if variable.span == Span::default() => self.results.get(&id).map_or(TEMPORARY, String::as_str).into(),
+            None if variable.span == Span::default() => TEMPORARY.into(),
             None => variable.name.clone(),
         }
     }

@@ -59,7 +59,7 @@ impl Explainer<'_> {
                         }
                         _ => None,
                     };
-                    self.results.extend(function.map(|function| (*variable, format!("{RESULT} {function}"))));
+                    self.titles.extend(function.map(|function| (*variable, format!("{RESULT} {function}"))));
                 }
                 StmtKind::Bind { actual, written, .. } => self.copy(actual, *written, span),
                 StmtKind::Remap { variable, followers, .. } if self.cx.is_distributed(*variable) => {
@@ -131,14 +131,24 @@ impl Explainer<'_> {
                 let changed = names(shared);
                 self.remark(span, format!("a task; {}", self.runs_on(home.as_ref())));
                 self.home.clone_from(home);
-                loans.iter().for_each(|loan| self.loan(loan, span));
+                loans.iter().for_each(|loan| _ = self.loan(loan, span));
                 if !changed.is_empty() {
                     let reason = "replicated, so all get what the task has changed when the region ends";
                     self.find(span, changed, Verdict::new(Communication::Broadcast, reason));
                 }
             }
-            Parallel::Lend { of, .. } => self.loan(of, span),
-            Parallel::Enter { loans, .. } => self.enter(loans.iter().map(|loan| loan.1)),
+            Parallel::Lend { loan, of, .. } => {
+                let may_move = self.loan(of, span);
+                self.at_home.extend((!may_move).then_some(*loan));
+            }
+            Parallel::Enter { loans, body, .. } => {
+                let moved: Vec<VarId> =
+                    loans.iter().filter(|it| !self.at_home.contains(&it.0)).map(|it| it.1).collect();
+                self.enter(moved.into_iter());
+                if BlockUsage::of(self.cx, &mut body.clone()).all.does(Activity::System) {
+                    self.remark(span, "if it draws random numbers, it first waits for all earlier blocks".into());
+                }
+            }
             Parallel::RunTask { loans, .. } => self.enter(loans.iter().copied()),
             Parallel::Publish { written, .. } if written.is_empty() => {
                 let reason = "tells the other processors where the block's output belongs; nobody waits for that here";
@@ -190,15 +200,17 @@ impl Explainer<'_> {
         format!("runs on {owners}{part}`{}`, and the other processors go on", variable.name)
     }
 
-    fn loan(&mut self, Loan { section, intent }: &Loan, span: Span) {
+    /// Returns whether the section may move.
+    fn loan(&mut self, Loan { section, intent }: &Loan, span: Span) -> bool {
         let is_home = |home: &Designator| home == section || home.variable == section.variable && home.is_whole();
         if self.home.as_ref().is_some_and(is_home) {
-            return;
+            return false;
         }
         let back = if *intent == Intent::In { "" } else { ", and back afterwards" };
         let reason = format!("unless it is there already, what the block uses goes to its processors{back}");
         let verdict = Verdict::new(Communication::None, reason).or_else(Communication::Remap);
         self.find(span, [self.name(section.variable)], verdict);
+        true
     }
 
     fn element(&mut self, element: &Expr, is_read: bool, span: Span) {

@@ -224,16 +224,22 @@ impl Explainer<'_> {
             pipeline.levels.iter().filter(|it| it.ordered).find_map(|it| it.along.as_ref()).map_or(0, |it| it.0) + 1;
         let (name, reason) =
             (self.name(*home), format!("iterations need earlier ones along axis {axis}, so the owners"));
-        let verdict = match pipeline.levels.len() {
+        let verdict = match (pipeline.levels.len(), self.cx.refusals.as_ref().and_then(|all| all.get(&span))) {
+            (1, Some((because, cure))) => Verdict {
+                cure: cure.clone(),
+                ..Verdict::new(Communication::Pipeline, format!("the owners run one after another, because {because}"))
+            },
             _ if axis_layout(self.cx, *home, axis - 1) == AxisLayout::Scattered => Verdict::new(
                 Communication::Pipeline,
                 format!("{reason} each borrow one long stretch, and give it back"),
             )
             .cured_by(format!("distribute {} by BLOCK", quoted(&name))),
-            1 => Verdict::new(Communication::Pipeline, format!("{reason} run one after another")).cured_by(format!(
-                "leave axis {axis} of {} undivided (`*`), or use a prefix function of HPF_LIBRARY",
-                quoted(&name)
-            )),
+            (1, _) => {
+                Verdict::new(Communication::Pipeline, format!("{reason} run one after another")).cured_by(format!(
+                    "leave axis {axis} of {} undivided (`*`), or use a prefix function of HPF_LIBRARY",
+                    quoted(&name)
+                ))
+            }
             _ => Verdict::new(
                 Communication::Pipeline,
                 format!("{reason} follow each other in strips and pass on the edges"),

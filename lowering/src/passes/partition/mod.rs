@@ -114,12 +114,13 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
             continue;
         }
         if let Some(mut divided) = divide(cx, &stmt, enclosing) {
+            reasons::record(cx, &stmt, true);
             body.append(&mut divided);
             continue;
         }
         match stmt.kind {
             StmtKind::Do(_) | StmtKind::Loop(..) => {
-                reasons::record(cx, &stmt);
+                reasons::record(cx, &stmt, false);
                 enclosing.push(Enclosing { usage: BlockUsage::of_stmt(cx, &mut stmt), declarations: Vec::new() });
                 stmt.blocks().into_iter().for_each(|inner| block(cx, inner, enclosing));
                 body.extend(enclosing.pop().into_iter().flat_map(|it| it.declarations));

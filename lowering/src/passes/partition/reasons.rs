@@ -16,8 +16,8 @@ const DEEDS: [(Activity, &str); 7] = [
     (Activity::Stop, "may stop the program"),
 ];
 
-/// For a statement that `divide` has left alone.
-pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
+/// A loop that `is_divided` may be a pipeline whose owners take turns, for a reason other than its arrays.
+pub(super) fn record(cx: &mut Context, stmt: &Stmt, is_divided: bool) {
     let (StmtKind::Do(it), Some(_)) = (&stmt.kind, &cx.refusals) else { return };
     let nest = Nest::new(cx, stmt.clone(), it.new.clone());
     let nest = Nest { reductions: super::parallelism::reductions(cx, &mut it.clone(), &nest.usage), ..nest };
@@ -26,6 +26,7 @@ pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
         Some(Hindrance::Jump) => {
             ("control jumps out of it".into(), Some("test the condition after the loop, as with ANY or FINDLOC".into()))
         }
+        Some(Hindrance::Observable | Hindrance::Array(_)) | None if is_divided => return,
         Some(Hindrance::Observable) => {
             let (_, deed) = DEEDS.iter().find(|(activity, _)| nest.usage.all.does(*activity)).unwrap_or(&DEEDS[1]);
             (format!("it {deed}"), Some("do that before or after the loop, for a whole array at once".into()))
@@ -33,7 +34,7 @@ pub(super) fn record(cx: &mut Context, stmt: &Stmt) {
         Some(Hindrance::Scalar(id)) => (
             format!("an iteration may read the `{}` of the one before", name(id)),
             Some(format!(
-                "work out `{}` from the loop's index; or, if that is true, mark the loop INDEPENDENT with NEW or REDUCTION",
+                "work out `{}` from the loop's index, or list it in the NEW or REDUCTION of an INDEPENDENT directive",
                 name(id)
             )),
         ),
