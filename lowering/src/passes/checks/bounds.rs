@@ -1,7 +1,7 @@
 //! Tests every subscript and substring against its bounds. This comes before partitioning, so a message names the
 //! global index on whichever processor meets it.
 
-use super::{accesses, each_use, is_users, path, require_storage};
+use super::{Use, accesses, each_use, is_users, path, require_storage};
 use crate::analysis::linear::Linear;
 use crate::analysis::usage::has_call;
 use crate::context::Context;
@@ -16,7 +16,19 @@ pub fn run(cx: &mut Context, body: &mut Block) {
     expand(body, &mut |mut stmt, out| {
         let span = stmt.span;
         if !accesses::is_watch(&stmt) {
-            each_use(cx, &mut stmt, out, &mut |cx, expr, _, out| check(cx, expr, span, out));
+            each_use(cx, &mut stmt, out, &mut |cx, expr, used, out| {
+                let start = out.len();
+                check(cx, expr, span, out);
+                // An element of an absent array may be given to an elemental procedure.
+                let is_optional = |id: &VarId| cx.variable(*id).attributes.optional;
+                if let (Use::Argument(_, Some(dummy), _), Some(array)) = (used, root(expr).filter(is_optional))
+                    && is_optional(&dummy)
+                {
+                    let is_test = |stmt: &mut Stmt| !matches!(stmt.kind, StmtKind::Let(..));
+                    let tests = out.extract_if(start.., is_test).collect();
+                    out.push(when(inquire(Inquiry::Present(array), Type::LOGICAL), tests, span));
+                }
+            });
         }
         out.push(stmt);
     });
