@@ -133,6 +133,11 @@ pub fn paired_subscripts<'a>(
     }
 }
 
+/// Whether both subscripts are just this index: the usual case, which needs no arithmetic.
+pub fn are_both((first, second): (&Subscript, &Subscript), index: VarId) -> bool {
+    [first, second].iter().all(|it| matches!(it, Subscript::Index(it) if build::as_variable(it) == Some(index)))
+}
+
 fn subscript_range(subscript: &Subscript, loops: &[LoopControl]) -> Option<(Linear, Linear)> {
     match subscript {
         Subscript::Index(index) => value_range(Linear::of(index), loops),
@@ -160,8 +165,17 @@ pub fn overlap(
         !first.1.iter().chain(second.1).any(|control| value.mentions(control.index))
             && value.terms.iter().all(|(term, _)| is_fixed(term))
     };
-    let mut pinned = Vec::new();
-    for pair in paired_subscripts(cx, a, b) {
+    let pairs = paired_subscripts(cx, a, b);
+    let constant = |it: &Subscript| if let Subscript::Index(index) = it { as_int(index) } else { None };
+    if pairs.iter().any(|pair| constant(pair.0).zip(constant(pair.1)).is_some_and(|(a, b)| a != b)) {
+        return Overlap::Never;
+    }
+    let (mut pinned, has_same_loops) = (Vec::new(), first.1 == second.1);
+    for pair in pairs.into_iter().filter(|pair| constant(pair.0).and(constant(pair.1)).is_none()) {
+        if has_same_loops && let Some(control) = first.1.iter().find(|it| are_both(pair, it.index)) {
+            pinned.push(control.index);
+            continue;
+        }
         if let (Some(a), Some(b)) = (subscript_range(pair.0, first.1), subscript_range(pair.1, second.1))
             && [&a.0, &a.1, &b.0, &b.1].into_iter().all(fixed)
             && ((b.0 - a.1).is_positive() || (a.0 - b.1).is_positive())

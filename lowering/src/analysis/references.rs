@@ -91,6 +91,9 @@ fn index_range(control: &LoopControl) -> (Linear, Linear) {
 pub fn value_range(value: Linear, loops: &[LoopControl]) -> Option<(Linear, Linear)> {
     let (mut low, mut high) = (value.clone(), value);
     for control in loops.iter().rev() {
+        if !low.mentions(control.index) && !high.mentions(control.index) {
+            continue;
+        }
         let (least, greatest) = index_range(control);
         let at_end = |bound: &Linear, upper: bool| {
             let (scale, offset) = bound.affine_in(control.index)?;

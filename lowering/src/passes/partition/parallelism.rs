@@ -2,7 +2,7 @@
 
 use super::collisions::is_scattered_to;
 use super::{Nest, Outcome, obstacle};
-use crate::analysis::dependence::{may_share_storage, overlap};
+use crate::analysis::dependence::{are_both, may_share_storage, overlap, paired_subscripts};
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
 use crate::analysis::references::references;
@@ -193,6 +193,9 @@ pub(super) fn hindrance(cx: &Context, nest: &Nest, it: &mut Do) -> Option<Hindra
         !found.iter().all(|other| {
             let is_same_scalar = write.variable() == other.variable() && cx.variable(write.variable()).rank() == 0;
             is_same_scalar
+                || paired_subscripts(cx, write.designator(), other.designator())
+                    .into_iter()
+                    .any(|it| are_both(it, index))
                 || overlap(cx, (&write.expr, &write.position.loops), (&other.expr, &other.position.loops), &is_fixed)
                     .spares([index].into_iter())
         })

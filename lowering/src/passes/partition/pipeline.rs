@@ -17,7 +17,7 @@ use crate::analysis::strides::is_strided;
 use crate::analysis::usage::{Activity, BlockUsage, FirstUse, first_use};
 use crate::context::Context;
 use crate::ir::build::*;
-use crate::ir::visit::{any_stmt, each_stmt, expand};
+use crate::ir::visit::{any_stmt, each_stmt, expand, mentions};
 use crate::ir::*;
 
 /// As many as the runtime cuts.
@@ -47,6 +47,11 @@ pub(super) fn pipeline(cx: &mut Context, mut stmt: Stmt, attempt: Attempt) -> Op
     }) {
         return None;
     }
+    // Most nests are free along every divided axis, and finding that out early saves most of the compiler's time.
+    let reach = (attempt == Attempt::Recurrence).then(|| depth_of_walkers(cx, outermost));
+    if reach.is_some_and(|depth| perfect_nest(outermost).take(depth).all(|it| it.independent)) {
+        return None;
+    }
     outermost.independent &= attempt == Attempt::Recurrence;
     let (mut before, mut after) = (Vec::new(), Vec::new());
     super::fix_bounds(cx, outermost, &usage, span, &mut before);
@@ -54,6 +59,9 @@ pub(super) fn pipeline(cx: &mut Context, mut stmt: Stmt, attempt: Attempt) -> Op
 
     let private = outermost.new.clone();
     let mut nest = Nest::new(cx, stmt, private);
+    if reach.is_some_and(|depth| depth <= nest.chain.len()) {
+        return None;
+    }
     let is_parallel = !nest.chain.is_empty();
     nest.reductions = parallelism::reductions(cx, &mut nest.outermost().clone(), &nest.usage);
     nest.find_references(cx);
@@ -115,6 +123,33 @@ pub(super) fn pipeline(cx: &mut Context, mut stmt: Stmt, attempt: Attempt) -> Op
     }
     before.push(StmtKind::Block(scope, body).at(span));
     Some(before.into_iter().chain(after).collect())
+}
+
+fn perfect_nest(outermost: &Do) -> impl Iterator<Item = &Do> {
+    std::iter::successors(Some(outermost), |it| match &it.body[..] {
+        [Stmt { kind: StmtKind::Do(inner), .. }] => Some(&**inner),
+        _ => None,
+    })
+}
+
+/// How many of the perfectly nested loops it takes to include all that move along a divided axis.
+fn depth_of_walkers(cx: &Context, outermost: &mut Do) -> usize {
+    let indices: Vec<VarId> = perfect_nest(outermost).map(|it| it.control.index).collect();
+    let mut depth = 0;
+    each_stmt(&mut outermost.body, &mut |stmt| {
+        stmt.rewrite(&cx.roles, &mut |_, expr| {
+            let Some(array) = as_designator(expr).filter(|it| cx.is_distributed(it.variable)) else { return };
+            for (axis, subscript) in array.subscripts.iter().enumerate() {
+                if let Subscript::Index(subscript) = subscript
+                    && let Some(last) = indices[depth..].iter().rposition(|&index| mentions(subscript, index))
+                    && is_divided(cx, array.variable, axis)
+                {
+                    depth += last + 1;
+                }
+            }
+        })
+    });
+    depth
 }
 
 /// Makes each jump out of the loop note where it goes, so that all processors can follow. Returns that variable.
