@@ -117,16 +117,6 @@ fn many_failures_give_one_message() {
 }
 
 #[test]
-fn a_panic_is_an_error() {
-    let body = || {
-        at("a.hpf:4");
-        std::hint::black_box(7 / (2 - me()));
-        barrier(&Group::all());
-    };
-    expect(3, body, 2, "", "a.hpf:4: error: integer division by zero\n");
-}
-
-#[test]
 fn stop_speaks_once() {
     expect(3, || stop_with(StopCode::None, false), 0, "", "");
     expect(3, || stop_with(StopCode::Number(5), false), 5, "", "STOP 5\n");
@@ -245,6 +235,18 @@ mod processes {
             outcome.status == 2 && outcome.stdout == "kept\n" && outcome.stderr.contains("deadlock"),
             "{outcome:?}"
         );
+    }
+
+    /// A thread that has panicked stays in the hook, for whose lock the test harness would wait at its end.
+    #[test]
+    fn a_panic_is_an_error() {
+        let body = || {
+            at("a.hpf:4");
+            std::hint::black_box(7 / (2 - me()));
+            barrier(&Group::all());
+        };
+        let outcome = under_mpirun(&[3], body).unwrap();
+        assert_eq!((outcome.status, &*outcome.stderr), (2, "a.hpf:4: error: integer division by zero\n"));
     }
 
     #[test]
