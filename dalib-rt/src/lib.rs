@@ -25,13 +25,13 @@
 //! come, the run ends with a report of the deadlock.
 //!
 //! What these pages show is safe and stable. The hidden modules serve the code that hpfc generates, and change with it.
-#![warn(missing_docs)]
 
 pub use api::{Array, Distribution, Number, max, min, print_once, processor, processors, run, sum};
 
 #[doc(hidden)]
 pub mod abi;
 
+#[warn(missing_docs)]
 mod api;
 mod array;
 mod blocks;

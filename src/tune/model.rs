@@ -1,6 +1,9 @@
 //! A pipeline is as slow as its slowest stage, and a farm divides the time of its worker. So for any time there is a
 //! cheapest configuration that meets it, and the best is that of the least time that the processors can afford.
 
+/// The seconds for an item, by the number of processors.
+type Timings = [(u32, f64)];
+
 /// Processors that gain less than this are left idle, as trials are no more exact.
 const TOLERANCE: f64 = 1.03;
 
@@ -56,7 +59,7 @@ impl Pipeline {
         Some(pipeline)
     }
 
-    fn tasks(&self) -> Vec<(&str, &[(u32, f64)], bool)> {
+    fn tasks(&self) -> Vec<(&str, &Timings, bool)> {
         let mut tasks = Vec::new();
         for stage in &self.stages {
             match stage {

@@ -26,13 +26,19 @@ fn scratch_in(text: &str) -> Vec<&str> {
 impl Generator {
     /// Adds an index that fits into the range, and returns it with its first value, last value and step.
     /// With `plain`, the bounds call no intrinsic: gfortran 12 evaluates those of an inner FORALL before the outer one.
+    /// Nor do they cross by more than one, as it then takes the negative count for the size of a mask.
     fn control(&self, scope: &mut Scope, within: Range, plain: bool) -> (Index, Vec<String>) {
         let count = self.fewer(within.extent());
         let range = Range::new(self.dice.between(within.low, within.low + within.extent() - count), count);
         let (mut low, mut high) = (self.number(range.low), self.number(range.high));
+        let may_span = |low: i64, high: i64| !plain || low <= high + 1;
         match (self.dice.below(12), self.dice.any(&scope.indices)) {
-            (0, Some(outer)) if outer.range.low >= range.low => low = outer.name.clone(),
-            (1, Some(outer)) if outer.range.high <= range.high => high = outer.name.clone(),
+            (0, Some(outer)) if outer.range.low >= range.low && may_span(outer.range.high, range.high) => {
+                low = outer.name.clone()
+            }
+            (1, Some(outer)) if outer.range.high <= range.high && may_span(range.low, outer.range.low) => {
+                high = outer.name.clone()
+            }
             (2, Some(outer)) if !plain => high = format!("min({high}, {}+1)", outer.name),
             (3, _) if !plain && self.dice.percent(30) => low = format!("{low}+modulo({}, 3)", self.leaf(scope).text),
             _ => {}

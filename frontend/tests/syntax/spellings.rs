@@ -70,7 +70,7 @@ fn fixed_form() {
         ("\tx = 1 +\n\t12\n10\ty = 2", "x = 1 + 2\n10 y = 2"),
         ("      x = 1 ! it's\nC\n\n  ! a comment\n     ! + 2\n     0y = 2; z = 3", "x = 1 + 2\ny = 2\nz = 3"),
         ("c!hpf$ nonsense\n!$OMP PARALLEL\nD     x = 1", ""),
-        ("      CALL F(2HA;)", "call f('A;')"),
+        ("      CALL F(2 HA;, 1H!)", "call f(2hA;, 1h!)"),
         ("CHPF$ DISTRIBUTE TORONTO(BLOCK) ONTO P", "!hpf$ distribute toronto(block) onto p"),
         ("CHPF$ DISTRIBUTE A ONTO P(1:2)", "!hpf$ distribute a onto p(1:2)"),
         ("CHPF$ ALIGN WITHIN(I) WITH T(I)", "!hpf$ align within(i) with t(i)"),

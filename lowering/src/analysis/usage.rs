@@ -276,8 +276,10 @@ impl BlockUsage {
         let mut invariant = true;
         match &expr.kind {
             ExprKind::Designator(Designator { variable, .. }) => {
-                invariant = !(self.declared.contains(variable) || self.all.may_write(cx, *variable))
-                    && !(cx.is_distributed(*variable) || cx.variable(*variable).attributes.optional);
+                invariant = !(self.declared.contains(variable)
+                    || self.all.may_write(cx, *variable)
+                    || cx.is_distributed(*variable)
+                    || cx.variable(*variable).attributes.optional);
             }
             ExprKind::Inquiry(Inquiry::Size(array, _) | Inquiry::Lower(array, _) | Inquiry::Length(array)) => {
                 if let Some(variable) = build::as_variable(array) {

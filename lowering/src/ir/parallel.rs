@@ -225,6 +225,7 @@ pub struct Operand {
 
 /// Which subscripts a sweep uses on one axis.
 #[derive(Clone, Debug, PartialEq)]
+#[expect(clippy::large_enum_variant, reason = "there are few, and patterns look into each")]
 pub enum Reach {
     At(Expr),
     /// Any within these bounds.

@@ -76,7 +76,9 @@ fn has_one_name(cx: &Context, id: VarId) -> bool {
     variable.rank() > 0
         && !matches!(variable.ty, Type::Character(_) | Type::Derived(_))
         && !matches!(variable.storage, Storage::Overlay { .. })
-        && !(variable.attributes.target || variable.attributes.pointer || variable.attributes.optional)
+        && !variable.attributes.target
+        && !variable.attributes.pointer
+        && !variable.attributes.optional
         && !(cx.retained.contains(&id) || cx.view_of.contains_key(&id) || cx.attached.contains(&id) || cx.is_dummy(id))
 }
 
