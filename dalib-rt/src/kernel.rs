@@ -21,7 +21,12 @@ pub fn reduce<T: Copy>(
                 *partial = combine(*partial, term(set * LANES + lane));
             }
         }
-        so_far = lanes.into_iter().fold(so_far, &combine);
+        for half in [8, 4, 2, 1] {
+            for lane in 0..half {
+                lanes[lane] = combine(lanes[lane], lanes[lane + half]);
+            }
+        }
+        so_far = combine(so_far, lanes[0]);
     }
     for at in in_lanes..count {
         so_far = combine(so_far, term(at));
@@ -101,21 +106,6 @@ pub unsafe fn slice_mut<'a, T>(start: *mut T, count: usize) -> &'a mut [T] {
 pub unsafe fn move_whole<T>(target: *mut T, source: *const T) {
     // SAFETY: the caller's promise.
     unsafe { target.cast::<u8>().copy_from(source.cast(), size_of::<T>()) }
-}
-
-/// Asks for the memory that a stream through this run reaches a page later. A longer run is stream enough by itself.
-#[inline(always)]
-pub fn prefetch<T>(start: *const T, count: usize) {
-    const PAGE: usize = 4096;
-    let bytes = count * size_of::<T>();
-    for line in 0..if bytes <= 2 * PAGE { bytes.div_ceil(64) } else { 0 } {
-        let _address = start.cast::<i8>().wrapping_add(PAGE + 64 * line);
-        // SAFETY: a prefetch of any address is harmless.
-        #[cfg(target_arch = "x86_64")]
-        unsafe {
-            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address);
-        }
-    }
 }
 
 #[cfg(test)]

@@ -55,6 +55,7 @@ mod profile;
 mod region;
 mod schedule;
 mod storage;
+mod streams;
 mod support;
 mod sweep;
 mod tally;

@@ -47,6 +47,8 @@ pub struct Context {
     pub conforming: BTreeMap<VarId, Vec<Linear>>,
     /// Fused nests, each with an array whose values there only its lagging statements need.
     pub passing: BTreeSet<(ConstructId, VarId)>,
+    /// The temporaries that hold a few columns for lagging statements.
+    pub rings: BTreeSet<VarId>,
     /// Distributed arrays that an ON block uses, and so may replace by a part.
     pub borrowed: BTreeSet<VarId>,
     /// The ghost cells below and above each axis.
@@ -85,6 +87,7 @@ impl Context {
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
             passing: BTreeSet::new(),
+            rings: BTreeSet::new(),
             borrowed: BTreeSet::new(),
             ghosts: BTreeMap::new(),
             prototypes: BTreeMap::new(),

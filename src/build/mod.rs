@@ -131,7 +131,12 @@ fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
     // On most x86 processors a gather instruction is slower than the loads that it stands for.
     let tuning = cfg!(target_arch = "x86_64").then_some("-Ctarget-feature=+prefer-no-gather,+prefer-no-scatter");
     // Unrolled vector loops leave long remainders, which the short columns of a small part feel most.
-    let vectors = ["-Cllvm-args=-force-vector-interleave=1", "-Cllvm-args=-epilogue-vectorization-minimum-VF=8"];
+    // A call of memcpy costs them more than the loop that it replaces.
+    let vectors = [
+        "-Cllvm-args=-force-vector-interleave=1",
+        "-Cllvm-args=-epilogue-vectorization-minimum-VF=8",
+        "-Cllvm-args=-disable-loop-idiom-memcpy",
+    ];
     let placement = (foreign.has_objects && cfg!(target_os = "linux")).then_some("-Crelocation-model=static");
     let flags = fixed.into_iter().chain([&level, symbols, lints, &cpu]).chain(tuning).chain(vectors).chain(placement);
     let link =

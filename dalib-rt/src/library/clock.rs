@@ -28,6 +28,8 @@ pub fn system_clock(count: &Darray, count_rate: &Darray, count_max: &Darray) {
     let present = [count, count_rate, count_max].into_iter().filter(|argument| argument.is_some());
     let kind = present.map(|argument| argument.element().size).min().unwrap_or(8);
     let huge = i64::MAX >> (64 - 8 * kind);
+    // The time between two readings then covers the work between them on every processor, and no earlier work.
+    crate::comm::barrier(&crate::context::active());
     let [now] = from_first(|| [nanoseconds(libc::CLOCK_MONOTONIC)]);
     let (ticks, rate, max) = match kind {
         8 => (now, NANOSECONDS, huge),

@@ -3,7 +3,7 @@
 use proc_macro2::TokenStream;
 use quote::quote;
 
-use super::Emitter;
+use super::{Emitter, literal};
 use crate::analysis::linear::Linear;
 use crate::analysis::usage::has_call;
 use crate::ir::build::{self, as_int, step_of};
@@ -59,10 +59,11 @@ impl Emitter<'_> {
 
         let (at, count) = (self.name(*position), self.index(&Linear::of(count).max(0.into()).expr()));
         let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
-        let mut fetches = Vec::new();
-        for Slice { variable, start, written, is_foremost } in slices {
+        let streams: Vec<_> = slices.iter().filter_map(|slice| self.stream(slice)).collect();
+        let skip = (!streams.is_empty()).then(|| quote!(.wrapping_add(run_start)));
+        for Slice { variable, start, written, .. } in slices {
             let (name, element, start) = (self.name(*variable), self.storage_type(start.ty), self.address(start));
-            fetches.extend(is_foremost.then(|| quote!(rt::prefetch(#start, run_length);)));
+            let start = if skip.is_some() { quote!((#start) #skip) } else { start };
             let (reference, cut) =
                 if *written { (quote!(&mut), quote!(slice_mut)) } else { (quote!(&), quote!(slice)) };
             parameters.push(quote!(#name: #reference [#element]));
@@ -75,7 +76,8 @@ impl Emitter<'_> {
             };
             self.places.insert(*variable, place);
         }
-        self.places.insert(*position, quote!((#at as i64)));
+        let place = if streams.is_empty() { quote!((#at as i64)) } else { quote!(((run_start + #at) as i64)) };
+        self.places.insert(*position, place);
         let steps = match reduction {
             Some((target, op, ty)) => self.reduction(target, op, ty, &quote!(#at), &body),
             None => {
@@ -83,12 +85,26 @@ impl Emitter<'_> {
                 quote!(for #at in 0..run_length { #body })
             }
         };
-        quote! {
-            let run_length = #count as usize;
-            #(#fetches)*
+        let mut call = quote! {
             let mut kernel = |#(#parameters),*| { #steps };
             kernel(#(#arguments),*);
+        };
+        if !streams.is_empty() {
+            call = quote!(for (run_start, run_length) in rt::pieces(run_length, [#(#streams),*]) { #call });
         }
+        quote!(let run_length = #count as usize; #call)
+    }
+
+    fn stream(&mut self, slice: &Slice) -> Option<TokenStream> {
+        let (motion, start) = (slice.motion?, self.address(&slice.start));
+        Some(match motion {
+            Motion::Along => quote!(rt::Stream::along(#start, run_length)),
+            Motion::Across { axis, step } => {
+                let array = self.designator(&Designator::whole(build::root(&slice.start)?));
+                let (axis, step) = (literal(axis), proc_macro2::Literal::i64_unsuffixed(step));
+                quote!(rt::Stream::across(#start, &#array, #axis, #step))
+            }
+        })
     }
 
     /// Whether it is an element of an array, and not of a kernel's slice.

@@ -14,7 +14,7 @@ use crate::ir::*;
 const RESERVED: &str = "as async await break const continue crate dyn else enum extern false fn for gen if impl in let loop \
     match mod move mut pub ref return self static struct super trait true type unsafe use where while abstract become box do \
     final macro override priv typeof unsized virtual yield try main drop globals io region tasks sweep sweeps pipeline wave stage tile status slot \
-    element kernel run_length lane lanes_end lanes_start result_length rt math";
+    element kernel run_length run_start lane lanes_end lanes_start result_length rt math";
 
 #[derive(Default)]
 pub(super) struct Names {

@@ -248,6 +248,14 @@ pub struct Slice {
     /// Its first element.
     pub start: Expr,
     pub written: bool,
-    /// The memory some way beyond it is fetched meanwhile.
-    pub is_foremost: bool,
+    /// Where the memory lies that is fetched meanwhile.
+    pub motion: Option<Motion>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Motion {
+    /// Further on in the same run.
+    Along,
+    /// In the runs that come next.
+    Across { axis: usize, step: i64 },
 }

@@ -46,6 +46,7 @@ fn ring(cx: &mut Context, inner: &[LoopControl], slots: i64, ty: Type, span: Spa
         .map_or_else(|| Linear::of(&elemental("ior", vec![length.expr(), int(7)])), |it| (it | 7).into());
     bounds[0].upper = (Linear::of(&bounds[0].lower) + padded).expr();
     let variable = cx.temporary("ring", ty, Shape::Explicit(bounds.clone()));
+    cx.rings.insert(variable);
     (variable, StmtKind::Declare(Box::new(Declaration { variable, bounds, length: None, placement: None })).at(span))
 }
 

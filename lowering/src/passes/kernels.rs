@@ -139,7 +139,7 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
         });
         let mut start = reference.expr.clone();
         substitute(&mut start, control.index, &control.first);
-        slices.push(Slice { variable, start, written: same.iter().any(|it| it.role.writes()), is_foremost: false });
+        slices.push(Slice { variable, start, written: same.iter().any(|it| it.role.writes()), motion: None });
     }
 
     let mut body = std::mem::take(&mut it.body);

@@ -1,35 +1,119 @@
-//! A stencil in three dimensions or more finds all its operands in the cache but those of the foremost plane. Its
-//! columns are too short for the hardware to see that one stream among the others, so the kernel asks for it ahead.
+//! Marks the slices of a kernel that meet new memory, so that it is fetched ahead. Of a stencil's operands that is the
+//! foremost one: the others were in front before.
 
 use std::collections::BTreeMap;
 
 use crate::analysis::linear::Linear;
+use crate::analysis::usage::BlockUsage;
 use crate::context::Context;
-use crate::ir::build::{WRAPPED, as_designator, as_int};
-use crate::ir::visit::{contains, each_stmt};
+use crate::ir::build::{WRAPPED, as_designator, as_int, step_of};
+use crate::ir::visit::{contains, mentions};
 use crate::ir::*;
 
+/// A shorter run is better off unrolled.
+const SHORTEST: i64 = 32;
+/// A run that stays in its place is in the cache unless it is at least this long.
+const SHORTEST_AT_REST: i64 = 16384;
+
 pub fn run(cx: &mut Context, body: &mut Block) {
-    // How far along the last axis each view of a tile is shifted.
-    let (mut operands, mut shifts) = (Vec::new(), BTreeMap::new());
-    each_stmt(body, &mut |stmt| match &mut stmt.kind {
-        StmtKind::Parallel(parallel) => match &**parallel {
-            Parallel::Sweep(sweep) => {
-                operands = sweep.operands.iter().map(|it| it.reach.last().map_or(0, shift)).collect()
+    Marker { cx, operands: Vec::new(), shifts: BTreeMap::new() }.block(body, None);
+}
+
+struct Marker<'a> {
+    cx: &'a Context,
+    /// How far each operand of the latest sweep is shifted along each axis, and the same for the views of tiles.
+    operands: Vec<Vec<i64>>,
+    shifts: BTreeMap<VarId, Vec<i64>>,
+}
+
+/// The innermost loop around a kernel.
+struct Around {
+    index: VarId,
+    step: i64,
+    usage: BlockUsage,
+}
+
+impl Marker<'_> {
+    fn block(&mut self, body: &mut Block, around: Option<&Around>) {
+        for stmt in body {
+            match &mut stmt.kind {
+                StmtKind::Parallel(parallel) => match &**parallel {
+                    Parallel::Sweep(sweep) => {
+                        self.operands = sweep.operands.iter().map(|it| it.reach.iter().map(shift).collect()).collect()
+                    }
+                    Parallel::Tiles { views, .. } => self.shifts.extend(views.iter().copied().zip(self.operands.clone())),
+                    _ => {}
+                },
+                StmtKind::Kernel(kernel) => self.mark(kernel, around),
+                StmtKind::Do(it) => {
+                    let (index, step) = (it.control.index, as_int(&step_of(&it.control)).unwrap_or(1));
+                    let usage = BlockUsage::direct(self.cx, &mut it.body);
+                    self.block(&mut it.body, Some(&Around { index, step, usage }));
+                    continue;
+                }
+                _ => {}
             }
-            Parallel::Tiles { views, .. } => shifts.extend(views.iter().copied().zip(operands.iter().copied())),
-            _ => {}
-        },
-        StmtKind::Kernel(kernel) => {
-            let planes: Vec<_> = kernel.slices.iter().map(|it| plane(cx, &it.start, &shifts)).collect();
-            for (at, &(array, own)) in planes.iter().enumerate().filter_map(|(at, it)| Some((at, it.as_ref()?))) {
-                let others = || planes.iter().flatten().filter(|it| it.0 == array).map(|it| it.1);
-                kernel.slices[at].is_foremost =
-                    others().max() == Some(own) && others().min() < Some(own) && !planes[..at].contains(&planes[at]);
+            stmt.blocks().into_iter().for_each(|inner| self.block(inner, around));
+        }
+    }
+
+    fn mark(&self, kernel: &mut Kernel, around: Option<&Around>) {
+        let count = Linear::of(&kernel.count).as_constant().unwrap_or(i64::MAX);
+        let mut foremost = BTreeMap::new();
+        for (at, slice) in kernel.slices.iter().enumerate().filter(|_| count >= SHORTEST) {
+            let Some(designator) = as_designator(&slice.start) else { continue };
+            let array = self.cx.view_of.get(&designator.variable).copied().unwrap_or(designator.variable);
+            let motion = around.and_then(|around| self.motion(designator, around)).unwrap_or(Motion::Along);
+            let is_backwards = matches!(motion, Motion::Across { step: ..0, .. });
+            let is_part = || around.is_some_and(|around| self.moves(&designator.subscripts[0], around));
+            if self.cx.rings.contains(&array) || motion == Motion::Along && (count < SHORTEST_AT_REST || is_part()) {
+                continue;
+            }
+            // Subscripts that differ by more than a constant are other parts of the array.
+            let (parts, offsets): (Vec<_>, Vec<_>) = self.columns(designator).unzip();
+            let lead: Vec<i64> = offsets.iter().rev().map(|it| if is_backwards { it.wrapping_neg() } else { *it }).collect();
+            let rivals: &mut Vec<(Vec<Linear>, Vec<i64>, usize, Motion)> = foremost.entry(array).or_default();
+            match rivals.iter_mut().find(|it| it.0 == parts && it.3 == motion) {
+                Some(rival) if rival.1 < lead => (rival.1, rival.2) = (lead, at),
+                Some(_) => {}
+                None => rivals.push((parts, lead, at, motion)),
             }
         }
-        _ => {}
-    });
+        for (.., at, motion) in foremost.into_values().flatten() {
+            kernel.slices[at].motion = Some(motion);
+        }
+    }
+
+    /// How the loop around moves the start of a slice, if it does.
+    fn motion(&self, start: &Designator, around: &Around) -> Option<Motion> {
+        start.subscripts.iter().enumerate().skip(1).find_map(|(axis, subscript)| {
+            let Subscript::Index(index) = subscript else { return None };
+            let scale = Linear::of(index).affine_in(around.index).and_then(|(scale, _)| scale.as_constant());
+            let step = around.step.wrapping_mul(scale.filter(|it| *it != 0).unwrap_or(1));
+            self.moves(subscript, around).then_some(Motion::Across { axis, step })
+        })
+    }
+
+    fn moves(&self, subscript: &Subscript, around: &Around) -> bool {
+        matches!(subscript, Subscript::Index(it) if mentions(it, around.index) || !around.usage.is_invariant(self.cx, it))
+    }
+
+    /// Each subscript but the first, as a variable part and a constant.
+    fn columns(&self, start: &Designator) -> impl Iterator<Item = (Linear, i64)> {
+        let shifts = self.shifts.get(&start.variable);
+        start.subscripts.iter().enumerate().skip(1).map(move |(axis, subscript)| {
+            let Subscript::Index(subscript) = subscript else { return (0.into(), 0) };
+            let mut unwrapped = Linear::of(subscript);
+            contains(subscript, &mut |part| {
+                if let ExprKind::Elemental(WRAPPED, operands) = &part.kind {
+                    unwrapped = unwrapped.clone() - Linear::of(part) + Linear::of(&operands[0]) + Linear::of(&operands[1]);
+                }
+                false
+            });
+            let shift = shifts.and_then(|it| it.get(axis)).copied().unwrap_or(0);
+            (Linear { constant: 0, terms: unwrapped.terms }, unwrapped.constant.wrapping_add(shift))
+        })
+    }
 }
 
 fn shift(reach: &Reach) -> i64 {
@@ -38,18 +122,4 @@ fn shift(reach: &Reach) -> i64 {
         Reach::Around { offset, shift, .. } => Linear::of(offset).constant.wrapping_add(Linear::of(shift).constant),
         Reach::Span(..) => 0,
     }
-}
-
-/// The array of an element, and a number that orders the planes that one nest names.
-fn plane(cx: &Context, element: &Expr, shifts: &BTreeMap<VarId, i64>) -> Option<(VarId, i64)> {
-    let designator = as_designator(element)?;
-    let [_, _, .., Subscript::Index(last)] = &designator.subscripts[..] else { return None };
-    let mut plane = Linear::of(last).constant.wrapping_add(shifts.get(&designator.variable).copied().unwrap_or(0));
-    contains(last, &mut |part| {
-        if let ExprKind::Elemental(WRAPPED, operands) = &part.kind {
-            plane = plane.wrapping_add(as_int(&operands[1]).unwrap_or(0));
-        }
-        false
-    });
-    Some((cx.view_of.get(&designator.variable).copied().unwrap_or(designator.variable), plane))
 }

@@ -1,0 +1,108 @@
+//! Fetches the operands of a kernel ahead. Hardware starts afresh at each column and page, and then waits for memory.
+
+use crate::view::View;
+
+const LINE: usize = 64;
+/// Data that a core's own caches can hold needs no help.
+const CACHED: usize = 1 << 20;
+/// In bytes: far enough to hide the wait for memory, and near enough to be in the cache still when it is used.
+const NEAREST: usize = 4096;
+const FARTHEST: usize = 16384;
+/// The elements of a piece. In longer ones the requests come in bursts that the core cannot take.
+const PIECE: usize = 64;
+/// Cutting a run up to this length costs more than its burst.
+const UNCUT: usize = 4 * PIECE;
+
+/// The memory that a slice will name some way on.
+#[derive(Clone, Copy)]
+pub struct Stream {
+    ahead: *const u8,
+    element: usize,
+    /// The bytes that are walked before any is used again.
+    walked: usize,
+}
+
+impl Stream {
+    /// For a run that the loop around it leaves in its place.
+    #[inline(always)]
+    pub fn along<T>(start: *mut T, count: usize) -> Stream {
+        let element = size_of::<T>();
+        Stream { ahead: start.cast::<u8>().wrapping_add(NEAREST), element, walked: count * element }
+    }
+
+    /// For a run that the loop around it moves by `step` along an axis of its array.
+    #[inline(always)]
+    pub fn across<T, const R: usize>(start: *mut T, array: &View<T, R>, axis: usize, step: isize) -> Stream {
+        let (element, jump) = (size_of::<T>(), array.stride[axis] * step * size_of::<T>() as isize);
+        let length = jump.unsigned_abs().max(1);
+        let distance = match length {
+            ..NEAREST => jump << (NEAREST.ilog2() - length.ilog2()),
+            _ if length <= FARTHEST || array.extent[0] as usize * element <= FARTHEST => jump,
+            _ => FARTHEST as isize / 2,
+        };
+        Stream { ahead: start.cast::<u8>().wrapping_offset(distance), element, walked: array.count() * element }
+    }
+
+    #[inline(always)]
+    fn fetch(self, first: usize, length: usize) {
+        let start = self.ahead.wrapping_add(first * self.element);
+        for line in 0..(length * self.element).div_ceil(LINE) {
+            let _address = start.wrapping_add(line * LINE);
+            // SAFETY: a prefetch of any address is harmless.
+            #[cfg(target_arch = "x86_64")]
+            unsafe {
+                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+            }
+        }
+    }
+}
+
+/// The start and the length of each piece of a run. Little data makes one piece.
+pub struct Pieces<const N: usize> {
+    streams: [Stream; N],
+    is_far: bool,
+    done: usize,
+    count: usize,
+}
+
+#[inline(always)]
+pub fn pieces<const N: usize>(count: usize, streams: [Stream; N]) -> Pieces<N> {
+    let walked: usize = streams.iter().map(|stream| stream.walked).sum();
+    Pieces { streams, is_far: walked > CACHED && count >= PIECE / 2, done: 0, count }
+}
+
+impl<const N: usize> Iterator for Pieces<N> {
+    type Item = (usize, usize);
+
+    #[inline(always)]
+    fn next(&mut self) -> Option<(usize, usize)> {
+        let (first, mut length) = (self.done, self.count - self.done);
+        if length == 0 {
+            return None;
+        }
+        if self.is_far && self.count <= UNCUT {
+            self.streams.iter().for_each(|stream| stream.fetch(first, length));
+        } else if self.is_far {
+            length = length.min(PIECE);
+            self.streams.iter().for_each(|stream| stream.fetch(first, PIECE));
+        }
+        self.done += length;
+        Some((first, length))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn pieces_cover_the_run_once_and_in_order() {
+        for (count, columns) in (0..400).flat_map(|count| [(count, 2), (count, 100_000)]) {
+            let array = View::contiguous(std::ptr::null_mut::<f64>(), 1, [(1, count as i64), (1, columns)]);
+            let found: Vec<_> = pieces(count, [Stream::across(array.first, &array, 1, -1)]).collect();
+            let covered = found.iter().flat_map(|&(first, length)| first..first + length);
+            assert!(covered.eq(0..count), "{count} of {columns}");
+            assert_eq!(found.len() > 1, columns > 2 && count > UNCUT);
+        }
+    }
+}
