@@ -8,6 +8,7 @@ pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, i
 pub use crate::element::{C32, C64, Element, Kind};
 pub use crate::io::{Field, Handled, Io, Verb, order_io};
 pub use crate::kernel::{extreme, move_whole, reduce, slice, slice_mut};
+pub use crate::blocks::with_lead;
 pub use crate::streams::{Stream, pieces};
 pub use crate::library;
 pub use crate::mapping::{Align, Format, Pick, Placement, Processors};

@@ -6,6 +6,8 @@
 use std::cell::{Cell, RefCell};
 
 const CACHE_LINE: usize = 64;
+/// No element asks for a stricter alignment.
+const WORD: usize = 8;
 /// Up to this size malloc has a cache for each thread, which calloc does not use.
 const SMALL: usize = 1024;
 const LARGE: usize = 256 << 10;
@@ -29,6 +31,7 @@ struct Pool {
 
 thread_local! {
     static POOL: RefCell<Pool> = const { RefCell::new(Pool { idle: Vec::new(), in_use: 0, most_in_use: 0 }) };
+    static LEAD: Cell<usize> = const { Cell::new(0) };
     static PLACED: Cell<usize> = const { Cell::new(0) };
 }
 
@@ -68,6 +71,15 @@ impl Drop for Pool {
     }
 }
 
+/// Places the array that `make` allocates so that a cache line starts this many bytes into it.
+pub fn with_lead<R>(bytes: usize, make: impl FnOnce() -> R) -> R {
+    // Whatever else is allocated meanwhile must stay aligned.
+    LEAD.set(if bytes.is_multiple_of(WORD) { bytes } else { 0 });
+    let made = make();
+    LEAD.set(0);
+    made
+}
+
 impl Block {
     /// Room for `prefix` bytes and then `bytes` of data, and the address of the data, which is aligned for any
     /// element. None if there is no room.
@@ -80,8 +92,8 @@ impl Block {
         };
         let slack = if bytes < LARGE { alignment } else { 4096 };
         let block = Block::of(bytes.checked_add(prefix + slack)?, zeroed)?;
-        let earliest = block.start.wrapping_add(prefix + stagger);
-        Some((block, earliest.wrapping_add(earliest.addr().wrapping_neg() % alignment)))
+        let (earliest, lead) = (block.start.wrapping_add(prefix + stagger), if bytes < SMALL { 0 } else { LEAD.get() });
+        Some((block, earliest.wrapping_add((earliest.addr() + lead).wrapping_neg() % alignment)))
     }
 
     fn of(capacity: usize, zeroed: bool) -> Option<Block> {
@@ -179,6 +191,18 @@ mod tests {
                 assert!(std::slice::from_raw_parts(data, bytes).iter().all(|&byte| byte == 0));
                 second.give_back();
             }
+        }
+    }
+
+    #[test]
+    fn a_lead_moves_the_start_of_one_array_only() {
+        for bytes in [5000, LARGE] {
+            let led = with_lead(8, || Block::take(24, bytes, false).unwrap());
+            let plain = Block::take(24, bytes, false).unwrap();
+            assert_eq!([led, plain].map(|(_, data)| data.addr() % CACHE_LINE), [56, 0]);
+            assert!(led.1.addr() + bytes <= led.0.start.addr() + led.0.capacity);
+            // SAFETY: neither is used again.
+            [led, plain].into_iter().for_each(|(block, _)| unsafe { block.give_back() });
         }
     }
 

@@ -13,11 +13,12 @@ const PIECE: usize = 64;
 /// Cutting a run up to this length costs more than its burst.
 const UNCUT: usize = 4 * PIECE;
 
-/// The memory that a slice will name some way on.
+/// The memory that a reference will name some way on. Its `pitch` is given in elements.
 #[derive(Clone, Copy)]
 pub struct Stream {
     ahead: *const u8,
-    element: usize,
+    /// The bytes from one element of the run to the next.
+    pitch: usize,
     /// The bytes that are walked before any is used again.
     walked: usize,
 }
@@ -25,14 +26,14 @@ pub struct Stream {
 impl Stream {
     /// For a run that the loop around it leaves in its place.
     #[inline(always)]
-    pub fn along<T>(start: *mut T, count: usize) -> Stream {
-        let element = size_of::<T>();
-        Stream { ahead: start.cast::<u8>().wrapping_add(NEAREST), element, walked: count * element }
+    pub fn along<T>(start: *mut T, pitch: usize, count: usize) -> Stream {
+        let pitch = pitch * size_of::<T>();
+        Stream { ahead: start.cast::<u8>().wrapping_add(NEAREST), pitch, walked: count * pitch }
     }
 
     /// For a run that the loop around it moves by `step` along an axis of its array.
     #[inline(always)]
-    pub fn across<T, const R: usize>(start: *mut T, array: &View<T, R>, axis: usize, step: isize) -> Stream {
+    pub fn across<T, const R: usize>(start: *mut T, pitch: usize, array: &View<T, R>, axis: usize, step: isize) -> Stream {
         let (element, jump) = (size_of::<T>(), array.stride[axis] * step * size_of::<T>() as isize);
         let length = jump.unsigned_abs().max(1);
         let distance = match length {
@@ -40,13 +41,13 @@ impl Stream {
             _ if length <= FARTHEST || array.extent[0] as usize * element <= FARTHEST => jump,
             _ => FARTHEST as isize / 2,
         };
-        Stream { ahead: start.cast::<u8>().wrapping_offset(distance), element, walked: array.count() * element }
+        Stream { ahead: start.cast::<u8>().wrapping_offset(distance), pitch: pitch * element, walked: array.count() * element }
     }
 
     #[inline(always)]
     fn fetch(self, first: usize, length: usize) {
-        let start = self.ahead.wrapping_add(first * self.element);
-        for line in 0..(length * self.element).div_ceil(LINE) {
+        let start = self.ahead.wrapping_add(first * self.pitch);
+        for line in 0..(length * self.pitch).div_ceil(LINE) {
             let _address = start.wrapping_add(line * LINE);
             // SAFETY: a prefetch of any address is harmless.
             #[cfg(target_arch = "x86_64")]
@@ -99,7 +100,7 @@ mod tests {
     fn pieces_cover_the_run_once_and_in_order() {
         for (count, columns) in (0..400).flat_map(|count| [(count, 2), (count, 100_000)]) {
             let array = View::contiguous(std::ptr::null_mut::<f64>(), 1, [(1, count as i64), (1, columns)]);
-            let found: Vec<_> = pieces(count, [Stream::across(array.first, &array, 1, -1)]).collect();
+            let found: Vec<_> = pieces(count, [Stream::across(array.first, 1, &array, 1, -1)]).collect();
             let covered = found.iter().flat_map(|&(first, length)| first..first + length);
             assert!(covered.eq(0..count), "{count} of {columns}");
             assert_eq!(found.len() > 1, columns > 2 && count > UNCUT);

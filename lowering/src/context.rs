@@ -45,6 +45,8 @@ pub struct Context {
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
     pub conforming: BTreeMap<VarId, Vec<Linear>>,
+    /// The bounds of the allocatable arrays that never have others.
+    pub settled: BTreeMap<VarId, Vec<(i64, i64)>>,
     /// Fused nests, each with an array whose values there only its lagging statements need.
     pub passing: BTreeSet<(ConstructId, VarId)>,
     /// The temporaries that hold a few columns for lagging statements.
@@ -53,6 +55,8 @@ pub struct Context {
     pub borrowed: BTreeSet<VarId>,
     /// The ghost cells below and above each axis.
     pub ghosts: BTreeMap<VarId, Vec<(i64, i64)>>,
+    /// How many elements of an array lie before the one that should start a cache line, if any do.
+    pub leads: BTreeMap<VarId, i64>,
     /// For each type with default initialisation, a static variable that holds it.
     pub prototypes: BTreeMap<TypeId, VarId>,
     /// Where a procedure with alternate returns keeps the one to take.
@@ -86,10 +90,12 @@ impl Context {
             attached: BTreeSet::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
+            settled: BTreeMap::new(),
             passing: BTreeSet::new(),
             rings: BTreeSet::new(),
             borrowed: BTreeSet::new(),
             ghosts: BTreeMap::new(),
+            leads: BTreeMap::new(),
             prototypes: BTreeMap::new(),
             alternates: BTreeMap::new(),
             refusals: None,
@@ -334,7 +340,8 @@ impl Context {
                 Shape::Explicit(bounds) => &bounds[axis].lower,
                 Shape::AssumedSize(leading, last) => leading.get(axis).map_or(last, |bounds| &bounds.lower),
                 Shape::Assumed(lower) => &lower[axis],
-                Shape::Scalar | Shape::Deferred(_) => return None,
+                Shape::Deferred(_) => return self.settled.get(&designator.variable).map(|bounds| bounds[axis].0),
+                Shape::Scalar => return None,
             }),
         });
         constant.map(Linear::from).unwrap_or_else(|| {
@@ -350,7 +357,8 @@ impl Context {
                 Shape::Explicit(bounds) | Shape::AssumedSize(bounds, _) => {
                     bounds.get(axis).and_then(|it| build::as_int(&it.lower).zip(build::as_int(&it.upper)))
                 }
-                Shape::Scalar | Shape::Assumed(_) | Shape::Deferred(_) => None,
+                Shape::Deferred(_) => self.settled.get(&designator.variable).map(|bounds| bounds[axis]),
+                Shape::Scalar | Shape::Assumed(_) => None,
             },
         });
         constant.map(|(lower, upper)| Linear::from((upper - lower + 1).max(0))).unwrap_or_else(|| {

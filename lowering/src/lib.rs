@@ -62,6 +62,7 @@ pub fn lower(
     analysis::outside::report_faults(&mut cx, &mut functions, &options.linking);
     run_passes(&mut cx, &mut functions, PASSES, options);
     analysis::ghosts::analyse(&mut cx, &mut functions);
+    analysis::leads::analyse(&mut cx, &mut functions);
     passes::timers::run(&mut cx, sources, main, &mut functions, &options.profiling);
     let has_errors = |cx: &Context| cx.diagnostics.iter().any(|diagnostic| diagnostic.severity >= Severity::Error);
     let text = match options.dump_ir {

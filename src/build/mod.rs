@@ -136,6 +136,8 @@ fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
         "-Cllvm-args=-force-vector-interleave=1",
         "-Cllvm-args=-epilogue-vectorization-minimum-VF=8",
         "-Cllvm-args=-disable-loop-idiom-memcpy",
+        // The terms of a sum that must keep its order can still be worked out in vectors.
+        "-Cllvm-args=-force-ordered-reductions",
     ];
     let placement = (foreign.has_objects && cfg!(target_os = "linux")).then_some("-Crelocation-model=static");
     let flags = fixed.into_iter().chain([&level, symbols, lints, &cpu]).chain(tuning).chain(vectors).chain(placement);

@@ -5,6 +5,7 @@ pub mod dependence;
 pub mod effects;
 pub mod ghosts;
 pub mod layout;
+pub mod leads;
 pub mod linear;
 pub mod outside;
 pub mod overwrites;

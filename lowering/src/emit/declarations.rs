@@ -182,7 +182,7 @@ impl Emitter<'_> {
                 let is_fixed = variable.storage != Storage::Automatic
                     || bounds.iter().all(|it| build::as_int(&it.upper).is_some());
                 let array = self.new_array(id, bounds, width, placement.as_ref(), is_fixed);
-                return define(array);
+                return define(self.with_lead(id, array));
             }
             (Holder::Value, _) => match variable.ty {
                 Type::Integer(_) | Type::Logical(_) => define(quote!(0)),
@@ -206,7 +206,8 @@ impl Emitter<'_> {
             }
             (Holder::View, None) => {
                 let rank = literal(variable.rank());
-                quote!(let #storage = rt::Owned::<#element, #rank>::new(#width, [#(#pairs),*], #zeroed); let #name = #storage.view;)
+                let owned = self.with_lead(id, quote!(rt::Owned::<#element, #rank>::new(#width, [#(#pairs),*], #zeroed)));
+                quote!(let #storage = #owned; let #name = #storage.view;)
             }
             (Holder::Address | Holder::Procedure, _) => quote!(),
         };
@@ -283,8 +284,16 @@ impl Emitter<'_> {
             (Holder::Text, _) => quote!(rt::allocate_text(#width)),
             _ => quote!(rt::allocate_scalar()),
         };
+        let make = build::as_variable(object).map_or(make.clone(), |id| self.with_lead(id, make));
         let name = self.name_unless(object, stat.is_some());
         quote!(rt::allocate(&raw mut #place, #is_pointer, #name, || #make))
+    }
+
+    /// `make` allocates the array.
+    fn with_lead(&mut self, id: VarId, make: TokenStream) -> TokenStream {
+        let Some(&lead) = self.cx.leads.get(&id) else { return make };
+        let (lead, element) = (literal(lead % 64), self.storage_type(self.cx.variable(id).ty));
+        quote!(rt::with_lead(#lead * size_of::<#element>(), || #make))
     }
 
     /// A variable that holds a value.

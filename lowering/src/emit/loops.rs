@@ -44,7 +44,7 @@ impl Emitter<'_> {
     }
 
     /// The loop stands in a closure, since only a function's parameters tell LLVM that slices do not overlap.
-    pub(super) fn kernel(&mut self, Kernel { position, count, slices, body }: &Kernel) -> TokenStream {
+    pub(super) fn kernel(&mut self, Kernel { position, count, slices, walks, body }: &Kernel) -> TokenStream {
         // LLVM reorders integer reductions by itself.
         let (mut body, mut reduction) = (body.clone(), None);
         each_stmt(&mut body, &mut |stmt| match &stmt.kind {
@@ -59,9 +59,9 @@ impl Emitter<'_> {
 
         let (at, count) = (self.name(*position), self.index(&Linear::of(count).max(0.into()).expr()));
         let (mut parameters, mut arguments) = (Vec::new(), Vec::new());
-        let streams: Vec<_> = slices.iter().filter_map(|slice| self.stream(slice)).collect();
+        let streams: Vec<_> = walks.iter().filter_map(|walk| self.stream(walk)).collect();
         let skip = (!streams.is_empty()).then(|| quote!(.wrapping_add(run_start)));
-        for Slice { variable, start, written, .. } in slices {
+        for Slice { variable, start, written } in slices {
             let (name, element, start) = (self.name(*variable), self.storage_type(start.ty), self.address(start));
             let start = if skip.is_some() { quote!((#start) #skip) } else { start };
             let (reference, cut) =
@@ -95,14 +95,14 @@ impl Emitter<'_> {
         quote!(let run_length = #count as usize; #call)
     }
 
-    fn stream(&mut self, slice: &Slice) -> Option<TokenStream> {
-        let (motion, start) = (slice.motion?, self.address(&slice.start));
+    fn stream(&mut self, walk: &Walk) -> Option<TokenStream> {
+        let (motion, start, pitch) = (walk.motion?, self.address(&walk.start), literal(walk.pitch));
         Some(match motion {
-            Motion::Along => quote!(rt::Stream::along(#start, run_length)),
+            Motion::Along => quote!(rt::Stream::along(#start, #pitch, run_length)),
             Motion::Across { axis, step } => {
-                let array = self.designator(&Designator::whole(build::root(&slice.start)?));
+                let array = self.designator(&Designator::whole(build::root(&walk.start)?));
                 let (axis, step) = (literal(axis), proc_macro2::Literal::i64_unsuffixed(step));
-                quote!(rt::Stream::across(#start, &#array, #axis, #step))
+                quote!(rt::Stream::across(#start, #pitch, &#array, #axis, #step))
             }
         })
     }

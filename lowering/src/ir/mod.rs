@@ -239,6 +239,7 @@ pub struct Kernel {
     pub position: VarId,
     pub count: Expr,
     pub slices: Vec<Slice>,
+    pub walks: Vec<Walk>,
     pub body: Block,
 }
 
@@ -248,6 +249,14 @@ pub struct Slice {
     /// Its first element.
     pub start: Expr,
     pub written: bool,
+}
+
+/// A reference that goes down a column, whether or not it has a slice.
+#[derive(Clone, Debug)]
+pub struct Walk {
+    pub start: Expr,
+    /// In elements.
+    pub pitch: i64,
     /// Where the memory lies that is fetched meanwhile.
     pub motion: Option<Motion>,
 }

@@ -367,6 +367,7 @@ impl Stmt {
                 for slice in &mut kernel.slices {
                     f(if slice.written { Role::Update } else { Role::Read }, &mut slice.start);
                 }
+                kernel.walks.iter_mut().for_each(|walk| f(Role::Read, &mut walk.start));
             }
             StmtKind::On(on) => on.home.iter_mut().for_each(|home| parts_mut(home, &mut |part| f(Role::Read, part))),
             StmtKind::Parallel(parallel) => parallel_operands(parallel, f),

@@ -18,6 +18,8 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 
 /// LLVM unrolls a shorter DO loop, which serves it better.
 const SHORTEST: i64 = 8;
+/// In elements: a wider step leaves cache lines out.
+const WIDEST_PITCH: i64 = 4;
 
 /// Whether the statement may stand in a kernel.
 pub(super) fn is_straight(stmt: &Stmt) -> bool {
@@ -34,7 +36,7 @@ fn block(cx: &mut Context, body: &mut Block, loops: &mut Vec<LoopControl>) {
         let is_formula = it.origin == Origin::Generated && it.independent;
         let loops = if is_formula { &mut *loops } else { &mut Vec::new() };
         loops.push(it.control.clone());
-        if as_int(&step_of(&it.control)) != Some(1) || any_stmt(&mut it.body, &|it| !is_straight(it)) {
+        if !matches!(as_int(&step_of(&it.control)), Some(1..=WIDEST_PITCH)) || any_stmt(&mut it.body, &|it| !is_straight(it)) {
             // Only in a perfect nest do the bounds of the outer loops surely still hold.
             let is_perfect = is_formula && it.body.len() == 1;
             block(cx, &mut it.body, &mut if is_perfect { loops.clone() } else { Vec::new() });
@@ -82,15 +84,32 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     let meets =
         |a: &Reference, b: &Reference| overlap(cx, (&a.expr, loops), (&b.expr, loops), &is_fixed) != Overlap::Never;
     let stores: Vec<Reference> = all.iter().filter(|it| !is_formula && it.role.writes()).cloned().collect();
-    let is_steady = |it: &Reference| {
-        let mut is_steady = !it.role.writes()
-            && !it.designator().subscripts.is_empty()
-            && it.designator().components.is_empty()
-            && !stores.iter().any(|store| meets(store, it));
-        parts(it.designator(), &mut |part| is_steady &= usage.is_invariant(cx, part) && !mentions(part, control.index));
-        is_steady && !matches!(it.expr.ty, Type::Character(_) | Type::Derived(_)) && is_certain(it)
+    let stands_still = |it: &Reference| {
+        let mut is_still = !it.designator().subscripts.is_empty() && it.designator().components.is_empty();
+        parts(it.designator(), &mut |part| is_still &= usage.is_invariant(cx, part) && !mentions(part, control.index));
+        is_still && it.expr.rank == 0 && !matches!(it.expr.ty, Type::Character(_) | Type::Derived(_)) && is_certain(it)
     };
+    let is_steady = |it: &Reference| !it.role.writes() && stands_still(it) && !stores.iter().any(|store| meets(store, it));
+    // An element that the loop adds up in, and reaches by no other way, can stay in a register.
+    let mut held: Vec<Expr> = Vec::new();
+    for store in stores.iter().filter(|it| stands_still(it)) {
+        if !held.contains(&store.expr) && all.iter().all(|other| other.expr == store.expr || !meets(store, other)) {
+            held.push(store.expr.clone());
+        }
+    }
     let (steady, all): (Vec<Reference>, Vec<Reference>) = all.into_iter().partition(is_steady);
+    let step = as_int(&step_of(&control))?;
+    let pitch = |it: &Reference| Some(step * pitch(cx, &usage, it, control.index)?).filter(|it| *it <= WIDEST_PITCH);
+    let start = |it: &Reference| {
+        let mut start = it.expr.clone();
+        substitute(&mut start, control.index, &control.first);
+        start
+    };
+    let walks: Vec<Walk> = all
+        .iter()
+        .filter(|it| is_certain(it))
+        .filter_map(|it| Some(Walk { pitch: pitch(it)?, start: start(it), motion: None }))
+        .collect();
     let is_exclusive = |reference: &Reference| {
         let conflicts = |other: &Reference| {
             let is_written = all.iter().any(|it| it.role.writes() && (is_same(it, reference) || is_same(it, other)));
@@ -99,7 +118,7 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
         !all.iter().any(conflicts)
     };
     let mut chosen: Vec<&Reference> = Vec::new();
-    for reference in all.iter().filter(|it| is_certain(it) && walks_a_column(cx, &usage, it, control.index)) {
+    for reference in all.iter().filter(|it| is_certain(it) && pitch(it) == Some(1)) {
         if !chosen.iter().any(|known| is_same(known, reference)) && is_exclusive(reference) {
             chosen.push(reference);
         }
@@ -110,7 +129,7 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
         true => !chosen.is_empty() || !steady.is_empty(),
         false => chosen.len() > 1 && stores.iter().any(|store| chosen.iter().any(|it| is_same(it, store))),
     };
-    if !is_useful && !reduces {
+    if !is_useful && !reduces && held.is_empty() && walks.iter().all(|walk| walk.pitch == 1) {
         return None;
     }
 
@@ -125,6 +144,20 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
         });
     }
 
+    let mut stores_back = Vec::new();
+    for element in held {
+        let name = format!("{}_element", cx.variable(build::root(&element)?).name);
+        let variable = cx.scalar_temporary(&name, element.ty);
+        let value = cx.whole(variable);
+        steps.extend([build::declare_scalar(variable, span), build::assign(value.clone(), element.clone(), span)]);
+        each_expr(&mut it.body, &roles, &mut |_, expr| {
+            if *expr == element {
+                *expr = value.clone();
+            }
+        });
+        stores_back.push(build::assign(element, value, span));
+    }
+
     let position = cx.scalar_temporary("at", Type::INDEX);
     let mut slices = Vec::new();
     for reference in chosen {
@@ -137,13 +170,11 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
                 *expr = element.clone();
             }
         });
-        let mut start = reference.expr.clone();
-        substitute(&mut start, control.index, &control.first);
-        slices.push(Slice { variable, start, written: same.iter().any(|it| it.role.writes()), motion: None });
+        slices.push(Slice { variable, start: start(reference), written: same.iter().any(|it| it.role.writes()) });
     }
 
     let mut body = std::mem::take(&mut it.body);
-    let index = (Linear::of(&control.first) + Linear::of(&cx.whole(position))).expr();
+    let index = (Linear::of(&control.first) + Linear::of(&cx.whole(position)) * Linear::from(step)).expr();
     // LLVM follows a subscript better without a detour through a narrow integer.
     let index = convert(index, cx.variable(control.index).ty);
     each_expr(&mut body, &roles, &mut |_, expr| {
@@ -155,13 +186,15 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     });
     body.insert(0, StmtKind::Let(control.index, index).at(span));
     drop_unused_values(cx, &mut body);
-    let count = (Linear::of(&control.last) - Linear::of(&control.first) + 1).expr();
+    let (first, last) = (Linear::of(&control.first), Linear::of(&control.last));
+    let count = if step == 1 { last - first + 1 } else { Linear::count(first, last, step.into()) }.expr();
     let has_steps = build::binary(BinaryOp::Greater, count.clone(), build::int(0));
-    let kernel = StmtKind::Kernel(Box::new(Kernel { position, count, slices, body }));
+    let kernel = StmtKind::Kernel(Box::new(Kernel { position, count, slices, walks, body }));
     if steps.is_empty() {
         return Some(kernel);
     }
     steps.push(kernel.at(span));
+    steps.append(&mut stores_back);
     Some(build::when(has_steps, steps, span).kind)
 }
 
@@ -180,18 +213,17 @@ fn is_same(first: &Reference, second: &Reference) -> bool {
     a.variable == b.variable && has_same_subscripts(a, b)
 }
 
-/// Whether successive iterations name successive elements in memory.
-fn walks_a_column(cx: &Context, usage: &BlockUsage, reference: &Reference, index: VarId) -> bool {
+/// How far down a column of adjacent elements the reference goes for each unit of the index.
+fn pitch(cx: &Context, usage: &BlockUsage, reference: &Reference, index: VarId) -> Option<i64> {
     let designator = reference.designator();
-    let steps_by = |(axis, subscript): (usize, &Subscript)| {
-        let Subscript::Index(subscript) = subscript else { return false };
-        Linear::of(subscript).affine_in(index).is_some_and(|(scale, offset)| {
-            scale.as_constant() == Some(i64::from(axis == 0)) && usage.is_invariant(cx, &offset.expr())
-        })
+    let scale = |subscript: &Subscript| {
+        let Subscript::Index(subscript) = subscript else { return None };
+        let (scale, offset) = Linear::of(subscript).affine_in(index)?;
+        scale.as_constant().filter(|_| usage.is_invariant(cx, &offset.expr()))
     };
-    !designator.subscripts.is_empty()
-        && designator.components.is_empty()
+    let (first, later) = designator.subscripts.split_first()?;
+    let is_plain = designator.components.is_empty()
         && !matches!(reference.expr.ty, Type::Character(_) | Type::Derived(_))
-        && !is_strided(cx, designator.variable)
-        && designator.subscripts.iter().enumerate().all(steps_by)
+        && !is_strided(cx, designator.variable);
+    scale(first).filter(|it| is_plain && (1..=WIDEST_PITCH).contains(it) && later.iter().all(|it| scale(it) == Some(0)))
 }

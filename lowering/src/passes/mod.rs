@@ -21,6 +21,7 @@ mod prefetch;
 mod privatise;
 mod regions;
 mod returns;
+mod settle;
 mod skew;
 mod strips;
 mod subscripts;
@@ -63,6 +64,7 @@ pub const PASSES: &[Pass] = &[
     required("residence", checks::residence::run),
     required("tasks", tasks::run),
     required("independence", checks::independence::run),
+    optional("settle", settle::run),
     required("arrays", arrays::run),
     required("bounds", checks::bounds::run),
     required("accesses", checks::accesses::run),

@@ -1,4 +1,4 @@
-//! Marks the slices of a kernel that meet new memory, so that it is fetched ahead. Of a stencil's operands that is the
+//! Marks the references of a kernel that meet new memory, so that it is fetched ahead. Of a stencil's operands that is the
 //! foremost one: the others were in front before.
 
 use std::collections::BTreeMap;
@@ -12,8 +12,11 @@ use crate::ir::*;
 
 /// A shorter run is better off unrolled.
 const SHORTEST: i64 = 32;
-/// A run that stays in its place is in the cache unless it is at least this long.
-const SHORTEST_AT_REST: i64 = 16384;
+/// So many elements stay in the cache.
+const SMALL: i64 = 16384;
+
+/// Each costs build time, and a loop with more has enough to compute while it waits.
+const MOST_STREAMS: usize = 10;
 
 pub fn run(cx: &mut Context, body: &mut Block) {
     Marker { cx, operands: Vec::new(), shifts: BTreeMap::new() }.block(body, None);
@@ -60,13 +63,13 @@ impl Marker<'_> {
     fn mark(&self, kernel: &mut Kernel, around: Option<&Around>) {
         let count = Linear::of(&kernel.count).as_constant().unwrap_or(i64::MAX);
         let mut foremost = BTreeMap::new();
-        for (at, slice) in kernel.slices.iter().enumerate().filter(|_| count >= SHORTEST) {
-            let Some(designator) = as_designator(&slice.start) else { continue };
+        for (at, walk) in kernel.walks.iter().enumerate().filter(|_| count >= SHORTEST) {
+            let Some(designator) = as_designator(&walk.start) else { continue };
             let array = self.cx.view_of.get(&designator.variable).copied().unwrap_or(designator.variable);
             let motion = around.and_then(|around| self.motion(designator, around)).unwrap_or(Motion::Along);
             let is_backwards = matches!(motion, Motion::Across { step: ..0, .. });
             let is_part = || around.is_some_and(|around| self.moves(&designator.subscripts[0], around));
-            if self.cx.rings.contains(&array) || motion == Motion::Along && (count < SHORTEST_AT_REST || is_part()) {
+            if self.is_small(array) || motion == Motion::Along && (count <= SMALL || is_part()) {
                 continue;
             }
             // Subscripts that differ by more than a constant are other parts of the array.
@@ -79,9 +82,16 @@ impl Marker<'_> {
                 None => rivals.push((parts, lead, at, motion)),
             }
         }
-        for (.., at, motion) in foremost.into_values().flatten() {
-            kernel.slices[at].motion = Some(motion);
+        for (.., at, motion) in foremost.into_values().flatten().take(MOST_STREAMS) {
+            kernel.walks[at].motion = Some(motion);
         }
+        kernel.walks.retain(|walk| walk.motion.is_some());
+    }
+
+    fn is_small(&self, array: VarId) -> bool {
+        let extent = |axis: usize| self.cx.extent_of(&self.cx.whole(array), axis).as_constant();
+        let size = (0..self.cx.variable(array).rank()).try_fold(1, |size: i64, axis| size.checked_mul(extent(axis)?));
+        self.cx.rings.contains(&array) || size.is_some_and(|size| size <= SMALL)
     }
 
     /// How the loop around moves the start of a slice, if it does.

@@ -1,6 +1,7 @@
 //! Joins the loops of neighbouring array statements, so that data is used while it is in the cache. A statement
 //! that overwrites what a stencil still needs runs a column behind.
 
+mod columns;
 mod extents;
 mod promote;
 
@@ -33,7 +34,10 @@ pub fn run(cx: &mut Context, block: &mut Block) {
             .position(|it| matches!(it.kind, StmtKind::Do(_)))
             .map(|back| done.len() - 1 - back)
             .filter(|_| matches!(stmt.kind, StmtKind::Do(_)));
-        match previous.and_then(|at| Some((at, join(cx, &equal, &done[at..], &stmt)?))) {
+        let joined = |at: usize| {
+            Some((at, join(cx, &equal, &done[at..], &stmt).or_else(|| columns::join(cx, &done[at..], &stmt))?))
+        };
+        match previous.and_then(joined) {
             Some((at, joined)) => _ = done.splice(at.., joined),
             None => done.push(stmt),
         }
