@@ -2,14 +2,13 @@
 
 pub use crate::array::{Binding, Darray, Intent, all_reduce, remap};
 pub use crate::array::{attach_component, free_component, unshare_component};
+pub use crate::blocks::with_lead;
 pub use crate::check;
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};
 pub use crate::io::{Field, Handled, Io, Verb, order_io};
 pub use crate::kernel::{extreme, move_whole, reduce, slice, slice_mut};
-pub use crate::blocks::with_lead;
-pub use crate::streams::{Stream, pieces};
 pub use crate::library;
 pub use crate::mapping::{Align, Format, Pick, Placement, Processors};
 pub use crate::math;
@@ -19,6 +18,7 @@ pub use crate::profile::{Site, Timer, start as start_profile};
 pub use crate::region::{Loan, PartLayout, Region, Tasks, call_local, call_serial, on_group};
 pub use crate::schedule::assign;
 pub use crate::storage::*;
+pub use crate::streams::{Stream, pieces, prefetch};
 pub use crate::support::*;
 pub use crate::sweep::HybridSweep;
 pub use crate::sweep::{Access, Gather, Gathered, Home, Operand, Scatter, Sub, Sweep};

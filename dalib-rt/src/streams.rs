@@ -33,7 +33,13 @@ impl Stream {
 
     /// For a run that the loop around it moves by `step` along an axis of its array.
     #[inline(always)]
-    pub fn across<T, const R: usize>(start: *mut T, pitch: usize, array: &View<T, R>, axis: usize, step: isize) -> Stream {
+    pub fn across<T, const R: usize>(
+        start: *mut T,
+        pitch: usize,
+        array: &View<T, R>,
+        axis: usize,
+        step: isize,
+    ) -> Stream {
         let (element, jump) = (size_of::<T>(), array.stride[axis] * step * size_of::<T>() as isize);
         let length = jump.unsigned_abs().max(1);
         let distance = match length {
@@ -41,18 +47,37 @@ impl Stream {
             _ if length <= FARTHEST || array.extent[0] as usize * element <= FARTHEST => jump,
             _ => FARTHEST as isize / 2,
         };
-        Stream { ahead: start.cast::<u8>().wrapping_offset(distance), pitch: pitch * element, walked: array.count() * element }
+        Stream {
+            ahead: start.cast::<u8>().wrapping_offset(distance),
+            pitch: pitch * element,
+            walked: array.count() * element,
+        }
     }
 
     #[inline(always)]
-    fn fetch(self, first: usize, length: usize) {
-        let start = self.ahead.wrapping_add(first * self.pitch);
-        for line in 0..(length * self.pitch).div_ceil(LINE) {
-            let _address = start.wrapping_add(line * LINE);
-            // SAFETY: a prefetch of any address is harmless.
-            #[cfg(target_arch = "x86_64")]
-            unsafe {
-                std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(_address.cast());
+    fn fetch(self, first: usize, length: usize, is_lean: bool) {
+        request(self.ahead.wrapping_add(first * self.pitch), length * self.pitch, is_lean);
+    }
+}
+
+/// Asks for elements that need not exist.
+#[inline(always)]
+pub fn prefetch<T>(start: *const T, count: usize) {
+    request(start.cast(), count * size_of::<T>(), false);
+}
+
+#[inline(always)]
+fn request(start: *const u8, bytes: usize, _into_first_cache: bool) {
+    for line in 0..bytes.div_ceil(LINE) {
+        let _address = start.cast::<i8>().wrapping_add(line * LINE);
+        // SAFETY: a prefetch of any address is harmless.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+            if _into_first_cache {
+                _mm_prefetch::<_MM_HINT_T0>(_address)
+            } else {
+                _mm_prefetch::<_MM_HINT_T1>(_address)
             }
         }
     }
@@ -62,14 +87,16 @@ impl Stream {
 pub struct Pieces<const N: usize> {
     streams: [Stream; N],
     is_far: bool,
+    is_lean: bool,
     done: usize,
     count: usize,
 }
 
+/// A kernel with few `operands` leaves room in the first cache for what is fetched.
 #[inline(always)]
-pub fn pieces<const N: usize>(count: usize, streams: [Stream; N]) -> Pieces<N> {
+pub fn pieces<const N: usize>(count: usize, operands: usize, streams: [Stream; N]) -> Pieces<N> {
     let walked: usize = streams.iter().map(|stream| stream.walked).sum();
-    Pieces { streams, is_far: walked > CACHED && count >= PIECE / 2, done: 0, count }
+    Pieces { streams, is_far: walked > CACHED && count >= PIECE / 2, is_lean: operands <= 2, done: 0, count }
 }
 
 impl<const N: usize> Iterator for Pieces<N> {
@@ -82,10 +109,10 @@ impl<const N: usize> Iterator for Pieces<N> {
             return None;
         }
         if self.is_far && self.count <= UNCUT {
-            self.streams.iter().for_each(|stream| stream.fetch(first, length));
+            self.streams.iter().for_each(|stream| stream.fetch(first, length, self.is_lean));
         } else if self.is_far {
             length = length.min(PIECE);
-            self.streams.iter().for_each(|stream| stream.fetch(first, PIECE));
+            self.streams.iter().for_each(|stream| stream.fetch(first, PIECE, self.is_lean));
         }
         self.done += length;
         Some((first, length))
@@ -100,7 +127,7 @@ mod tests {
     fn pieces_cover_the_run_once_and_in_order() {
         for (count, columns) in (0..400).flat_map(|count| [(count, 2), (count, 100_000)]) {
             let array = View::contiguous(std::ptr::null_mut::<f64>(), 1, [(1, count as i64), (1, columns)]);
-            let found: Vec<_> = pieces(count, [Stream::across(array.first, 1, &array, 1, -1)]).collect();
+            let found: Vec<_> = pieces(count, 1, [Stream::across(array.first, 1, &array, 1, -1)]).collect();
             let covered = found.iter().flat_map(|&(first, length)| first..first + length);
             assert!(covered.eq(0..count), "{count} of {columns}");
             assert_eq!(found.len() > 1, columns > 2 && count > UNCUT);

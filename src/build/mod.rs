@@ -136,6 +136,8 @@ fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
         "-Cllvm-args=-force-vector-interleave=1",
         "-Cllvm-args=-epilogue-vectorization-minimum-VF=8",
         "-Cllvm-args=-disable-loop-idiom-memcpy",
+        // Sorting out more fields than four takes more shuffles than the vectors save.
+        "-Cllvm-args=-max-interleave-group-factor=4",
         // The terms of a sum that must keep its order can still be worked out in vectors.
         "-Cllvm-args=-force-ordered-reductions",
     ];

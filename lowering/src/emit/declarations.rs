@@ -206,7 +206,8 @@ impl Emitter<'_> {
             }
             (Holder::View, None) => {
                 let rank = literal(variable.rank());
-                let owned = self.with_lead(id, quote!(rt::Owned::<#element, #rank>::new(#width, [#(#pairs),*], #zeroed)));
+                let owned =
+                    self.with_lead(id, quote!(rt::Owned::<#element, #rank>::new(#width, [#(#pairs),*], #zeroed)));
                 quote!(let #storage = #owned; let #name = #storage.view;)
             }
             (Holder::Address | Holder::Procedure, _) => quote!(),

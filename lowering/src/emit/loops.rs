@@ -68,13 +68,9 @@ impl Emitter<'_> {
                 if *written { (quote!(&mut), quote!(slice_mut)) } else { (quote!(&), quote!(slice)) };
             parameters.push(quote!(#name: #reference [#element]));
             arguments.push(quote!(rt::#cut(#start, run_length)));
-            // LLVM cannot tell that the lanes of a reduction stay within the run.
-            let place = match (reduction, written) {
-                (None, _) => quote!(#name[#at]),
-                (Some(_), true) => quote!((*#name.get_unchecked_mut(#at))),
-                (Some(_), false) => quote!((*#name.get_unchecked(#at))),
-            };
-            self.places.insert(*variable, place);
+            // A test of the bounds that LLVM fails to drop leaves the last vector to a scalar loop.
+            let get = if *written { quote!(get_unchecked_mut) } else { quote!(get_unchecked) };
+            self.places.insert(*variable, quote!((*#name.#get(#at))));
         }
         let place = if streams.is_empty() { quote!((#at as i64)) } else { quote!(((run_start + #at) as i64)) };
         self.places.insert(*position, place);
@@ -90,7 +86,8 @@ impl Emitter<'_> {
             kernel(#(#arguments),*);
         };
         if !streams.is_empty() {
-            call = quote!(for (run_start, run_length) in rt::pieces(run_length, [#(#streams),*]) { #call });
+            let operands = literal(slices.len().max(walks.len()));
+            call = quote!(for (run_start, run_length) in rt::pieces(run_length, #operands, [#(#streams),*]) { #call });
         }
         quote!(let run_length = #count as usize; #call)
     }

@@ -146,6 +146,10 @@ impl Emitter<'_> {
                 }
             }
             StmtKind::Do(it) => self.do_loop(it),
+            StmtKind::Prefetch(element, count) => {
+                let (start, count) = (self.address(element), super::literal(*count));
+                quote!(rt::prefetch(#start, #count);)
+            }
             StmtKind::Kernel(kernel) => self.kernel(kernel),
             StmtKind::Loop(id, body) => {
                 let (label, body) = (self.cycle_label(*id), self.block(body));

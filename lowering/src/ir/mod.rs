@@ -147,6 +147,8 @@ pub enum StmtKind {
     },
     Delayed(Box<Delayed>),
     Kernel(Box<Kernel>),
+    /// Asks for so many elements from this one, which may lie outside its array.
+    Prefetch(Expr, i64),
 
     On(Box<On>),
     /// A TASK_REGION, or neighbouring ON blocks: results are published when next needed.

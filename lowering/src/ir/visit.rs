@@ -362,6 +362,7 @@ impl Stmt {
                 controls.iter_mut().for_each(|control| control_parts_mut(control, &mut |part| f(Role::Read, part)));
                 mask.iter_mut().for_each(|mask| f(Role::Read, mask));
             }
+            StmtKind::Prefetch(element, _) => f(Role::Read, element),
             StmtKind::Kernel(kernel) => {
                 f(Role::Read, &mut kernel.count);
                 for slice in &mut kernel.slices {

@@ -28,7 +28,7 @@ pub fn run(cx: &mut Context, body: &mut Block) {
 fn is_computation(stmt: &Stmt) -> bool {
     use StmtKind::*;
     matches!(stmt.kind, Declare(_) | Let(..) | Assign { .. } | Accumulate { .. } | Require { .. } | Alias { .. })
-        || matches!(stmt.kind, If { .. } | Do(_) | Loop(..) | Block(..) | Exit(_) | Cycle(_))
+        || matches!(stmt.kind, If { .. } | Do(_) | Loop(..) | Block(..) | Exit(_) | Cycle(_) | Prefetch(..))
         || matches!(&stmt.kind, Parallel(it) if matches!(**it, crate::ir::Parallel::Next { .. } | crate::ir::Parallel::Note { .. }))
 }
 

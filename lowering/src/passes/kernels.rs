@@ -36,7 +36,9 @@ fn block(cx: &mut Context, body: &mut Block, loops: &mut Vec<LoopControl>) {
         let is_formula = it.origin == Origin::Generated && it.independent;
         let loops = if is_formula { &mut *loops } else { &mut Vec::new() };
         loops.push(it.control.clone());
-        if !matches!(as_int(&step_of(&it.control)), Some(1..=WIDEST_PITCH)) || any_stmt(&mut it.body, &|it| !is_straight(it)) {
+        if !matches!(as_int(&step_of(&it.control)), Some(1..=WIDEST_PITCH))
+            || any_stmt(&mut it.body, &|it| !is_straight(it))
+        {
             // Only in a perfect nest do the bounds of the outer loops surely still hold.
             let is_perfect = is_formula && it.body.len() == 1;
             block(cx, &mut it.body, &mut if is_perfect { loops.clone() } else { Vec::new() });
@@ -89,7 +91,8 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
         parts(it.designator(), &mut |part| is_still &= usage.is_invariant(cx, part) && !mentions(part, control.index));
         is_still && it.expr.rank == 0 && !matches!(it.expr.ty, Type::Character(_) | Type::Derived(_)) && is_certain(it)
     };
-    let is_steady = |it: &Reference| !it.role.writes() && stands_still(it) && !stores.iter().any(|store| meets(store, it));
+    let is_steady =
+        |it: &Reference| !it.role.writes() && stands_still(it) && !stores.iter().any(|store| meets(store, it));
     // An element that the loop adds up in, and reaches by no other way, can stay in a register.
     let mut held: Vec<Expr> = Vec::new();
     for store in stores.iter().filter(|it| stands_still(it)) {

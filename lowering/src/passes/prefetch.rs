@@ -44,12 +44,17 @@ impl Marker<'_> {
                     Parallel::Sweep(sweep) => {
                         self.operands = sweep.operands.iter().map(|it| it.reach.iter().map(shift).collect()).collect()
                     }
-                    Parallel::Tiles { views, .. } => self.shifts.extend(views.iter().copied().zip(self.operands.clone())),
+                    Parallel::Tiles { views, .. } => {
+                        self.shifts.extend(views.iter().copied().zip(self.operands.clone()))
+                    }
                     _ => {}
                 },
                 StmtKind::Kernel(kernel) => self.mark(kernel, around),
                 StmtKind::Do(it) => {
                     let (index, step) = (it.control.index, as_int(&step_of(&it.control)).unwrap_or(1));
+                    if it.body.iter().any(|it| matches!(it.kind, StmtKind::Prefetch(..))) {
+                        continue;
+                    }
                     let usage = BlockUsage::direct(self.cx, &mut it.body);
                     self.block(&mut it.body, Some(&Around { index, step, usage }));
                     continue;
@@ -74,7 +79,8 @@ impl Marker<'_> {
             }
             // Subscripts that differ by more than a constant are other parts of the array.
             let (parts, offsets): (Vec<_>, Vec<_>) = self.columns(designator).unzip();
-            let lead: Vec<i64> = offsets.iter().rev().map(|it| if is_backwards { it.wrapping_neg() } else { *it }).collect();
+            let lead: Vec<i64> =
+                offsets.iter().rev().map(|it| if is_backwards { it.wrapping_neg() } else { *it }).collect();
             let rivals: &mut Vec<(Vec<Linear>, Vec<i64>, usize, Motion)> = foremost.entry(array).or_default();
             match rivals.iter_mut().find(|it| it.0 == parts && it.3 == motion) {
                 Some(rival) if rival.1 < lead => (rival.1, rival.2) = (lead, at),
@@ -82,7 +88,10 @@ impl Marker<'_> {
                 None => rivals.push((parts, lead, at, motion)),
             }
         }
-        for (.., at, motion) in foremost.into_values().flatten().take(MOST_STREAMS) {
+        // Beside runs that move, one that stays is used again at once.
+        let any_moves = foremost.values().flatten().any(|it| it.3 != Motion::Along);
+        let wanted = foremost.into_values().flatten().filter(|it| !any_moves || it.3 != Motion::Along);
+        for (.., at, motion) in wanted.take(MOST_STREAMS) {
             kernel.walks[at].motion = Some(motion);
         }
         kernel.walks.retain(|walk| walk.motion.is_some());
@@ -116,7 +125,8 @@ impl Marker<'_> {
             let mut unwrapped = Linear::of(subscript);
             contains(subscript, &mut |part| {
                 if let ExprKind::Elemental(WRAPPED, operands) = &part.kind {
-                    unwrapped = unwrapped.clone() - Linear::of(part) + Linear::of(&operands[0]) + Linear::of(&operands[1]);
+                    unwrapped =
+                        unwrapped.clone() - Linear::of(part) + Linear::of(&operands[0]) + Linear::of(&operands[1]);
                 }
                 false
             });

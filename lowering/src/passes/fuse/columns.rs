@@ -2,13 +2,13 @@
 //! fused element by element. A column then stays in the cache from one to the other.
 
 use super::{have_one_home, move_aside};
+use crate::analysis::dependence::may_share_storage;
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
-use crate::analysis::dependence::may_share_storage;
 use crate::analysis::references::{Reference, references};
+use crate::analysis::strides::calls_of;
 use crate::analysis::usage::BlockUsage;
 use crate::context::Context;
-use crate::analysis::strides::calls_of;
 use crate::ir::build::{as_designator, as_int, step_of};
 use crate::ir::visit::{Role, any_stmt, each_stmt, mentions, parts, substitute};
 use crate::ir::*;
@@ -65,9 +65,7 @@ fn plain_usage(cx: &Context, it: &mut Do) -> Option<BlockUsage> {
     }
     // An element that is passed on may stand for the rest of its array.
     let mut passes_element = false;
-    let is_element = |it: &Argument| {
-        matches!(it, Argument::Value(it) if it.rank == 0 && as_designator(it).is_some_and(|it| !it.is_whole()))
-    };
+    let is_element = |it: &Argument| matches!(it, Argument::Value(it) if it.rank == 0 && as_designator(it).is_some_and(|it| !it.is_whole()));
     each_stmt(&mut it.body, &mut |stmt| {
         calls_of(cx, stmt, &mut |call| passes_element |= call.arguments.iter().any(is_element))
     });
@@ -78,8 +76,13 @@ fn plain_usage(cx: &Context, it: &mut Do) -> Option<BlockUsage> {
     };
     let is_fixed = [&it.control.first, &it.control.last].into_iter().all(|bound| usage.is_invariant(cx, bound));
     let is_quiet = usage.all.activities.is_empty() && usage.of_callees.written.is_empty();
-    (has_columns && !passes_element && is_fixed && is_quiet && usage.all.reshaped.is_empty() && usage.all.reassigned.is_empty())
-        .then_some(usage)
+    (has_columns
+        && !passes_element
+        && is_fixed
+        && is_quiet
+        && usage.all.reshaped.is_empty()
+        && usage.all.reassigned.is_empty())
+    .then_some(usage)
 }
 
 /// The constant by which the last subscript differs from the index, if no other subscript has the index.
@@ -111,4 +114,6 @@ fn meet_only_in_columns(cx: &Context, usages: [&BlockUsage; 2], all: &[&Referenc
     is_safe(usages)
         && is_safe([usages[1], usages[0]])
         && all.iter().all(|it| !cx.is_distributed(it.variable()) || is_in_columns(it.variable()))
+        // A nest that goes across columns needs its strips.
+        && all.iter().all(|it| it.designator().subscripts.len() < 2 || !mentions(&it.expr, index) || column(it, index).is_some())
 }
