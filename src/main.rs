@@ -21,6 +21,10 @@ use clap::Parser;
 use failure::Failure;
 use options::{Cli, Command};
 
+/// The passes make and drop many small trees, on which the system's allocator spends a third of the time.
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     dispatch().map_or_else(Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -77,8 +77,11 @@ pub fn lower(
 /// Reports what `lower` would, but for what only a whole program needs.
 pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnostics: &mut Vec<Diagnostic>) {
     let (mut cx, imported) = import(program, options);
-    let mut functions = versions(&cx, imported, true);
-    run_passes(&mut cx, &mut functions, reporting_passes(), options);
+    // One at a time, so that each uses the memory of the last.
+    for function in imported {
+        let mut lowered = versions(&cx, vec![function], true);
+        run_passes(&mut cx, &mut lowered, reporting_passes(), options);
+    }
     diagnostics.append(&mut cx.diagnostics);
 }
 
@@ -115,10 +118,10 @@ fn versions(cx: &Context, imported: Vec<Function>, checking: bool) -> Vec<Functi
     let mut functions = Vec::new();
     for function in imported.into_iter().filter(|it| checking || cx.effects.reachable.contains(&it.procedure)) {
         let has_spmd = has_spmd_version(cx, function.procedure);
-        if has_spmd {
-            functions.push(function.clone());
-        }
-        if !has_spmd || !checking && effects::has_serial_version(cx, function.procedure) {
+        if has_spmd && (checking || !effects::has_serial_version(cx, function.procedure)) {
+            functions.push(function);
+        } else {
+            functions.extend(has_spmd.then(|| function.clone()));
             functions.push(Function { version: Version::Serial, ..function });
         }
     }

@@ -121,7 +121,8 @@ impl Builder {
 }
 
 fn rustc_flags(options: &TargetOptions, foreign: &Foreign) -> Vec<OsString> {
-    let fixed = ["--edition=2024", "-Cpanic=abort", "-Cembed-bitcode=no", "-Cdebug-assertions=no"];
+    // A second round of optimisation across modules takes longer than the first, and finds nothing.
+    let fixed = ["--edition=2024", "-Cpanic=abort", "-Clto=off", "-Cembed-bitcode=no", "-Cdebug-assertions=no"];
     let level = format!("-Copt-level={}", options.level());
     let symbols = if options.symbols { "-Cdebuginfo=line-tables-only" } else { "-Cstrip=symbols" };
     // Some lints are errors by default, such as an overflow in code that never runs, which Fortran allows.

@@ -172,7 +172,9 @@ impl<'a> Checker<'a> {
     fn external(&mut self, external: &External, span: Span, usage: Option<Use>) -> Checked<Callable> {
         let &External { ref name, ty, interface } = external;
         let definition = self.externals.get(name).copied();
-        if let (None, Some(signature), Some(_)) = (definition, signature::find(name), usage) {
+        // `CALL VERIFY(...)` names a subroutine of another file, not the intrinsic function.
+        let usage_that_suits = usage.filter(|it| specific::suits(name, *it));
+        if let (None, Some(signature), Some(_)) = (definition, signature::find(name), usage_that_suits) {
             if let Some(module) =
                 signature.origin.module().filter(|_| signature.origin != Origin::Mpi && interface.is_none())
             {
@@ -180,7 +182,7 @@ impl<'a> Checker<'a> {
             }
             return Ok(Callable::Builtin(name.clone()));
         }
-        if definition.is_none() && usage.is_some_and(|it| specific::is_intrinsic(name) && specific::suits(name, it)) {
+        if definition.is_none() && usage_that_suits.is_some() && specific::is_intrinsic(name) {
             return Ok(Callable::Builtin(name.clone()));
         }
         let declared = match ty {

@@ -13,7 +13,7 @@ use crate::ir::visit::each_stmt;
 use crate::ir::*;
 
 impl Emitter<'_> {
-    pub(super) fn function(&mut self, body: &mut Block) -> TokenStream {
+    pub(super) fn function(&mut self, body: &mut Block) -> super::parts::Item {
         let (cx, id, version) = (self.cx, self.cx.procedure, self.cx.version);
         let procedure = cx.program.procedure(id);
         each_stmt(body, &mut |stmt| match stmt.kind {
@@ -47,10 +47,10 @@ impl Emitter<'_> {
         let (name, returns) = (self.shared.names.function(id, version), returns.into_iter());
         let (file, line) = self.sources.location(procedure.span);
         let doc = if id == cx.start_up() { " Sets up static data.".into() } else { format!(" {file}:{line}") };
-        quote! {
-            #[doc = #doc]
+        let function = quote! {
             unsafe fn #name(#(#parameters),*) #(-> #returns)* { #caller #dispatch #(#bindings)* #body #result }
-        }
+        };
+        super::parts::Item { doc, function }
     }
 
     fn returns_text(&self) -> bool {

@@ -14,6 +14,7 @@ mod mappings;
 mod names;
 mod outside;
 mod parallel;
+mod parts;
 mod statements;
 mod sweeps;
 mod timers;
@@ -74,6 +75,7 @@ pub fn program(cx: &mut Context, sources: &Sources, main: ProcId, functions: &mu
         (cx.procedure, cx.version) = (function.procedure, function.version);
         items.push(Emitter::new(cx, sources, &mut shared).function(&mut function.body));
     }
+    let items = parts::arrange(items);
     cx.version = Version::Spmd;
     let mut emitter = Emitter::new(cx, sources, &mut shared);
     emitter.export();
@@ -105,7 +107,7 @@ pub fn program(cx: &mut Context, sources: &Sources, main: ProcId, functions: &mu
 
         #globals
         #types
-        #(#items)*
+        #items
         #outside
     };
     format::source(file, &shared.comments)
