@@ -1,7 +1,7 @@
 //! The program's symbols, what the analyses know of them, and the variables that passes add.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use hpfc_frontend::span::Diagnostic;
 use hpfc_frontend::typed::{Component, Length, Program};
@@ -14,6 +14,7 @@ use crate::ir::visit::Roles;
 use crate::ir::*;
 use crate::passes::timers::Timing;
 
+#[derive(Clone)]
 pub struct Context {
     pub program: Program,
     /// The function being lowered.
@@ -29,7 +30,7 @@ pub struct Context {
     pub reproducible: bool,
     /// The type of a tally, by the number of reals in a term.
     pub tallies: BTreeMap<usize, TypeId>,
-    pub roles: Rc<Roles>,
+    pub roles: Arc<Roles>,
     pub effects: Effects,
     /// Automatic variables that an internal procedure uses.
     pub captured: BTreeSet<VarId>,
@@ -81,7 +82,7 @@ impl Context {
             called_in_loops: BTreeSet::new(),
             reproducible: false,
             tallies: BTreeMap::new(),
-            roles: Rc::default(),
+            roles: Arc::default(),
             effects: Effects::default(),
             captured: BTreeSet::new(),
             retained: BTreeSet::new(),

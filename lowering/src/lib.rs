@@ -9,6 +9,9 @@ mod ir;
 mod passes;
 
 use codespan_reporting::diagnostic::Severity;
+use std::collections::BTreeSet;
+use std::thread::{self, ScopedJoinHandle};
+
 use hpfc_frontend::source::Sources;
 use hpfc_frontend::span::Diagnostic;
 use hpfc_frontend::typed::Program;
@@ -74,15 +77,42 @@ pub fn lower(
     text
 }
 
+const CHECKING_THREADS: usize = 4;
+/// In procedures.
+const SMALLEST_SHARE: usize = 200;
+/// The passes recurse as deeply as the source nests.
+const STACK_BYTES: usize = 1 << 30;
+
 /// Reports what `lower` would, but for what only a whole program needs.
 pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnostics: &mut Vec<Diagnostic>) {
     let (mut cx, imported) = import(program, options);
-    // One at a time, so that each uses the memory of the last.
-    for function in imported {
-        let mut lowered = versions(&cx, vec![function], true);
-        run_passes(&mut cx, &mut lowered, reporting_passes(), options);
-    }
     diagnostics.append(&mut cx.diagnostics);
+    let check_share = &|share: &[Function]| {
+        let mut cx = cx.clone();
+        // One at a time, so that each uses the memory of the last.
+        for function in share {
+            let mut lowered = versions(&cx, vec![function.clone()], true);
+            run_passes(&mut cx, &mut lowered, reporting_passes(), options);
+        }
+        cx.diagnostics
+    };
+    // The shares do not depend on the machine, so neither does what is reported.
+    let mut shares = imported.chunks(imported.len().div_ceil(CHECKING_THREADS).max(SMALLEST_SHARE));
+    let (first, known) = (shares.next().unwrap_or_default(), diagnostics.len());
+    thread::scope(|scope| {
+        let spawn =
+            |share| thread::Builder::new().stack_size(STACK_BYTES).spawn_scoped(scope, move || check_share(share));
+        let others: Vec<_> = shares.map(|share| (share, spawn(share))).collect();
+        diagnostics.extend(check_share(first));
+        for (share, thread) in others {
+            let joined = thread.map_or_else(|_| Ok(check_share(share)), ScopedJoinHandle::join);
+            diagnostics.extend(joined.unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+        }
+    });
+    // An included file may be in several shares.
+    let (mut seen, mut found) = (BTreeSet::new(), diagnostics.split_off(known));
+    found.retain(|it| seen.insert((it.labels.first().map(|it| (it.file_id, it.range.start)), it.message.clone())));
+    diagnostics.append(&mut found);
 }
 
 /// The later passes neither warn nor change what is sent.

@@ -96,9 +96,7 @@ fn an_object_of_each_format_still_opens() {
 
 #[test]
 fn a_subroutine_of_another_object_may_have_the_name_of_an_intrinsic_function() {
-    let folder = Folder::with(&[
-        ("a.f90", "call verify(3)\nend\n"),
-        ("b.f90", "subroutine verify(i)\nprint '(i0)', i\nend\n"),
-    ]);
+    let folder =
+        Folder::with(&[("a.f90", "call verify(3)\nend\n"), ("b.f90", "subroutine verify(i)\nprint '(i0)', i\nend\n")]);
     folder.shell("hpfc -c a.f90; hpfc -c b.f90; hpfc --backend threads a.o b.o; ./a.out").prints("3\n");
 }

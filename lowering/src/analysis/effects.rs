@@ -1,7 +1,7 @@
 //! What each procedure does to its arguments and to data outside it, from the whole call graph.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::rc::Rc;
+use std::sync::Arc;
 
 use super::outside;
 use super::usage::{Activity, BlockUsage, FirstUse, Usage, Variables, first_use};
@@ -9,7 +9,7 @@ use crate::context::Context;
 use crate::ir::visit::{Role, Roles, each_stmt};
 use crate::ir::*;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Effects {
     /// By procedure id: its usage of variables that outlive a call.
     procedures: Vec<Usage>,
@@ -86,7 +86,7 @@ pub fn analyse(cx: &mut Context, functions: &mut [Function], roots: &[ProcId]) {
         |id: &ProcId| cx.program.procedure(*id).body.is_some() && cx.program.procedure(*id).binding.is_some();
     cx.effects.exported = (0..count as u32).map(ProcId).filter(is_exported).collect();
     cx.effects.procedures = (0..count).map(|id| unknown_effects(cx, ProcId(id as u32))).collect();
-    cx.roles = Rc::new(Roles((0..count).map(|id| roles(cx, ProcId(id as u32), None)).collect()));
+    cx.roles = Arc::new(Roles((0..count).map(|id| roles(cx, ProcId(id as u32), None)).collect()));
     functions.iter_mut().for_each(|function| note_retained(cx, &mut function.body));
 
     let mut usages: Vec<BlockUsage> = functions.iter_mut().map(|function| direct_usage(cx, function)).collect();
@@ -249,7 +249,7 @@ fn update(cx: &mut Context, id: ProcId, direct: &BlockUsage, stand_ins: &[VarId]
         cx.effects.of_dummies.absorb(&usage);
     }
     cx.effects.procedures[id.index()] = usage;
-    Rc::make_mut(&mut cx.roles).0[id.index()] = new_roles;
+    Arc::make_mut(&mut cx.roles).0[id.index()] = new_roles;
     changed
 }
 

@@ -21,6 +21,7 @@ pub struct Profiling {
     pub trace: Option<String>,
 }
 
+#[derive(Clone)]
 pub struct Timing {
     pub profiling: Profiling,
     /// The statement at which each timer starts, and the last line that it covers. The first is the main program.
