@@ -26,19 +26,13 @@ fn scratch_in(text: &str) -> Vec<&str> {
 impl Generator {
     /// Adds an index that fits into the range, and returns it with its first value, last value and step.
     /// With `plain`, the bounds call no intrinsic: gfortran 12 evaluates those of an inner FORALL before the outer one.
-    /// Nor do they cross by more than one, as it then takes the negative count for the size of a mask.
     fn control(&self, scope: &mut Scope, within: Range, plain: bool) -> (Index, Vec<String>) {
         let count = self.fewer(within.extent());
         let range = Range::new(self.dice.between(within.low, within.low + within.extent() - count), count);
         let (mut low, mut high) = (self.number(range.low), self.number(range.high));
-        let may_span = |low: i64, high: i64| !plain || low <= high + 1;
         match (self.dice.below(12), self.dice.any(&scope.indices)) {
-            (0, Some(outer)) if outer.range.low >= range.low && may_span(outer.range.high, range.high) => {
-                low = outer.name.clone()
-            }
-            (1, Some(outer)) if outer.range.high <= range.high && may_span(range.low, outer.range.low) => {
-                high = outer.name.clone()
-            }
+            (0, Some(outer)) if outer.range.low >= range.low => low = outer.name.clone(),
+            (1, Some(outer)) if outer.range.high <= range.high => high = outer.name.clone(),
             (2, Some(outer)) if !plain => high = format!("min({high}, {}+1)", outer.name),
             (3, _) if !plain && self.dice.percent(30) => low = format!("{low}+modulo({}, 3)", self.leaf(scope).text),
             _ => {}
@@ -89,6 +83,10 @@ impl Generator {
                 false => self.some_section(&inner, &share, false),
             };
             let value = self.value(&inner, &shape, 1).small();
+            // gfortran 12 misses that a FORALL reads its target within a subscript of another array.
+            if value.contains(&format!("modulo({}(", share.name)) {
+                return None;
+            }
             Some(match shape.is_empty() || self.dice.percent(80) {
                 true => format!("{target} = {value}\n"),
                 false => format!("where ({}) {target} = {value}\n", self.mask(&inner, &shape)),
@@ -96,8 +94,12 @@ impl Generator {
         };
         let mut text = (0..self.dice.pick(&[1, 1, 2])).map(|_| assignment()).collect::<Option<String>>()?;
         let mut known = inner.clone();
+        let is_rectangular =
+            controls.iter().flat_map(|(_, parts)| parts).all(|part| !indices.iter().any(|it| *part == it.name));
         while let Some(last) = controls.pop() {
-            let mask = if self.dice.percent(35) { format!(", {}", self.mask(&known, &[])) } else { String::new() };
+            // gfortran 12 gives a mask the wrong size in a FORALL whose bounds depend on an outer one.
+            let is_masked = is_rectangular && self.dice.percent(35);
+            let mask = if is_masked { format!(", {}", self.mask(&known, &[])) } else { String::new() };
             // The bounds of one header cannot use its own indices.
             let mut header = vec![last];
             let is_free = |header: &[(Index, Vec<String>)], outer: &Index| {

@@ -17,6 +17,11 @@ impl Emitter<'_> {
     pub(super) fn parallel(&mut self, parallel: &Parallel) -> TokenStream {
         match parallel {
             Parallel::Fetch { variable, element } => self.fetch(*variable, element),
+            Parallel::Peek { variable, element } => {
+                let ((array, indices), name, ty) =
+                    (self.element_of(element), self.name(*variable), self.variable_type(*variable));
+                quote!(let #name: #ty = #array.slot(&[#(#indices),*]).cast::<#ty>().as_ref().map_or(std::mem::zeroed(), |it| *it);)
+            }
             Parallel::Store { element, value } => {
                 let (array, indices) = self.element_of(element);
                 let place =

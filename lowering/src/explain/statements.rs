@@ -93,7 +93,7 @@ impl Explainer<'_> {
     }
 
     fn repetition(&mut self, stmt: &mut Stmt) {
-        let is_collective = |it: &Stmt| matches!(&it.kind, StmtKind::Parallel(it) if !matches!(**it, Parallel::Fetch { .. } | Parallel::Store { .. }));
+        let is_collective = |it: &Stmt| matches!(&it.kind, StmtKind::Parallel(it) if !matches!(**it, Parallel::Fetch { .. } | Parallel::Peek { .. } | Parallel::Store { .. }));
         let usage = BlockUsage::of_stmt(self.cx, stmt);
         let is_elementwise =
             !usage.of_callees.does(Activity::Parallel) && !any_stmt(std::slice::from_mut(stmt), &is_collective);
@@ -114,6 +114,7 @@ impl Explainer<'_> {
         let names = |data: &[Expr]| data.iter().filter_map(root).map(|id| self.name(id)).collect::<Vec<_>>();
         match parallel {
             Parallel::Fetch { element, .. } => self.element(element, true, span),
+            Parallel::Peek { .. } => {}
             Parallel::Store { element, .. } => self.element(element, false, span),
             Parallel::KeepLatest { variable, .. } => {
                 let name = &self.cx.variable(*variable).name;

@@ -45,6 +45,11 @@ pub enum Parallel {
         variable: VarId,
         element: Expr,
     },
+    /// Declares a variable as one element on its holders, and as zero elsewhere.
+    Peek {
+        variable: VarId,
+        element: Expr,
+    },
     /// The holders of an element store a variable in it.
     Store {
         element: Expr,

@@ -88,7 +88,7 @@ impl Verifier<'_> {
                 });
                 let is_element =
                     rank > 0 && expr.rank == 0 && role != Role::Shape && self.cx.is_distributed(designator.variable);
-                let moves = matches!(&stmt.kind, StmtKind::Parallel(it) if matches!(**it, Parallel::Fetch { .. } | Parallel::Store { .. }));
+                let moves = matches!(&stmt.kind, StmtKind::Parallel(it) if matches!(**it, Parallel::Fetch { .. } | Parallel::Peek { .. } | Parallel::Store { .. }));
                 self.require(!(is_element && self.has_run("elements")) || moves, stmt, || {
                     "a distributed element is used in place".into()
                 });

@@ -255,7 +255,7 @@ fn reach_operands(reach: &mut Reach, read: &mut dyn FnMut(&mut Expr)) {
 
 fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
     match parallel {
-        Parallel::Fetch { element, .. } => f(Role::Read, element),
+        Parallel::Fetch { element, .. } | Parallel::Peek { element, .. } => f(Role::Read, element),
         Parallel::Store { element, value } => {
             f(Role::Read, value);
             f(Role::Write, element);
@@ -449,7 +449,9 @@ impl Stmt {
             StmtKind::Forall { controls, .. } => controls.iter().map(|control| control.index).collect(),
             StmtKind::Kernel(it) => it.slices.iter().map(|slice| slice.variable).chain([it.position]).collect(),
             StmtKind::Parallel(parallel) => match &**parallel {
-                Parallel::Fetch { variable, .. } | Parallel::Next { variable, .. } => vec![*variable],
+                Parallel::Fetch { variable, .. }
+                | Parallel::Peek { variable, .. }
+                | Parallel::Next { variable, .. } => vec![*variable],
                 Parallel::Sweep(Sweep { pipeline: Some(pipeline), .. }) => {
                     pipeline.levels.iter().flat_map(|it| [it.first, it.last, it.home]).collect()
                 }

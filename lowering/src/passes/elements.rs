@@ -6,6 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::aliases::is_overlap_test;
 use super::arguments::bind;
 use super::guards::picked_beforehand;
+use crate::analysis::layout::is_divided;
 use crate::analysis::usage::has_call;
 use crate::context::Context;
 use crate::ir::build::{as_designator, as_designator_mut, root};
@@ -70,6 +71,9 @@ impl Fetcher<'_> {
         let roles = self.cx.roles.clone();
         match &mut stmt.kind {
             StmtKind::Assign { target, value } if is_element(self.cx, target) => {
+                if !has_call(value) && !has_call(target) {
+                    self.peek(value, target);
+                }
                 self.expr(value, Role::Read);
                 operands_of(target, &roles, &mut |role, part| self.subscript(part, role));
                 // Everyone takes part in a call, and only the holders evaluate what a `Store` stores.
@@ -108,6 +112,26 @@ impl Fetcher<'_> {
                 });
                 stmt
             }
+        }
+    }
+
+    /// Spares the broadcast of the operands that the holders of the target hold too.
+    fn peek(&mut self, value: &mut Expr, target: &Expr) {
+        let is_number = |it: &Expr| matches!(it.ty, Type::Integer(_) | Type::Real(_) | Type::Complex(_));
+        match &value.kind {
+            // Any other operation may guard an operand, or be a subscript, which all processors need.
+            _ if !is_number(value) => {}
+            ExprKind::Elemental("merge", _) => {}
+            ExprKind::Unary(..) | ExprKind::Binary(..) | ExprKind::Convert(_) | ExprKind::Elemental(..) => {
+                visit::children_mut(value, &mut |operand| self.peek(operand, target))
+            }
+            ExprKind::Designator(read) if is_element(self.cx, value) && lies_with(self.cx, read, target) => {
+                let name = format!("{}_element", self.cx.variable(read.variable).name);
+                let variable = self.cx.scalar_temporary(&name, value.ty);
+                let element = std::mem::replace(value, self.cx.whole(variable));
+                self.before.push(Parallel::Peek { variable, element }.at(self.span));
+            }
+            _ => {}
         }
     }
 
@@ -158,6 +182,17 @@ impl Fetcher<'_> {
             self.after.append(&mut store);
         }
     }
+}
+
+/// Whether the element has the same holders as the target, and subscripts that need no message.
+fn lies_with(cx: &Context, read: &Designator, target: &Expr) -> bool {
+    let Some(target) = as_designator(target).filter(|it| it.variable == read.variable) else { return false };
+    let mut is_local = read.components.is_empty();
+    visit::parts(read, &mut |index| {
+        is_local &= !visit::contains(index, &mut |it| root(it).is_some_and(|it| cx.is_distributed(it)))
+    });
+    let mut axes = read.subscripts.iter().zip(&target.subscripts).enumerate();
+    is_local && axes.all(|(axis, (own, other))| own == other || !is_divided(cx, read.variable, axis))
 }
 
 /// Whether the expression is, or is a part of, one element of a distributed array.

@@ -82,6 +82,23 @@ fn is_irregular(cx: &Context, expr: &Expr, usage: &BlockUsage, indices: &[VarId]
     })
 }
 
+/// The variables in those operands of the expression that it evaluates only on some condition.
+pub(super) fn arrays_guarded_by(expr: &Expr) -> Vec<VarId> {
+    let operands = match &expr.kind {
+        ExprKind::Elemental("merge", operands) => &operands[..2],
+        ExprKind::Binary(BinaryOp::And | BinaryOp::Or, _, right) => std::slice::from_ref(&**right),
+        _ => &[],
+    };
+    let mut found = Vec::new();
+    for operand in operands {
+        contains(operand, &mut |part| {
+            found.extend(root(part));
+            false
+        });
+    }
+    found
+}
+
 /// If the expression evaluates a part that passes the test only on some condition, replaces it by a variable and
 /// returns the statements that set that.
 pub(super) fn picked_beforehand(cx: &mut Context, expr: &mut Expr, is_guarded: Test, span: Span) -> Option<Block> {

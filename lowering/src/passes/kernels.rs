@@ -137,16 +137,6 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
     }
 
     let mut steps = Vec::new();
-    for reference in steady {
-        let name = format!("{}_element", cx.variable(reference.variable()).name);
-        let value = cx.remember(&name, reference.expr.clone(), span, &mut steps);
-        each_expr(&mut it.body, &roles, &mut |role, expr| {
-            if role == Role::Read && *expr == reference.expr {
-                *expr = value.clone();
-            }
-        });
-    }
-
     let mut stores_back = Vec::new();
     for element in held {
         let name = format!("{}_element", cx.variable(build::root(&element)?).name);
@@ -174,6 +164,17 @@ fn kernel(cx: &mut Context, it: &mut Do, loops: &[LoopControl], span: Span) -> O
             }
         });
         slices.push(Slice { variable, start: start(reference), written: same.iter().any(|it| it.role.writes()) });
+    }
+
+    // These come last, as they may be subscripts by which the others are known.
+    for reference in steady {
+        let name = format!("{}_element", cx.variable(reference.variable()).name);
+        let value = cx.remember(&name, reference.expr.clone(), span, &mut steps);
+        each_expr(&mut it.body, &roles, &mut |role, expr| {
+            if role == Role::Read && *expr == reference.expr {
+                *expr = value.clone();
+            }
+        });
     }
 
     let mut body = std::mem::take(&mut it.body);

@@ -131,14 +131,15 @@ impl Rewriter<'_> {
         let roles = self.cx.roles.clone();
         for mut stmt in std::mem::take(block) {
             let span = stmt.span;
-            let mut scattered = None;
+            let (mut scattered, mut guarded) = (None, Vec::new());
+            stmt.rewrite(&roles, &mut |_, expr| guarded.extend(crate::passes::guards::arrays_guarded_by(expr)));
             stmt.rewrite(&roles, &mut |role, expr| {
                 if role == Role::Shape || !root(expr).is_some_and(|array| self.nest.is_shared(self.cx, array)) {
                     return;
                 }
                 match *self.services.next().expect("every reference has a service") {
                     Service::Operand(position) => self.use_view(expr, position),
-                    Service::Gather => self.gather(expr, span, block),
+                    Service::Gather => self.gather(expr, &guarded, span, block),
                     Service::Scatter => scattered = root(expr),
                 }
             });
@@ -171,7 +172,7 @@ impl Rewriter<'_> {
         }
     }
 
-    fn gather(&mut self, expr: &mut Expr, span: Span, before: &mut Block) {
+    fn gather(&mut self, expr: &mut Expr, guarded: &[VarId], span: Span, before: &mut Block) {
         let Some(designator) = as_designator_mut(expr) else { return };
         let (gather, array) = (self.cx.handle(), designator.variable);
         let Variable { name, ty, .. } = self.cx.variable(array).clone();
@@ -179,8 +180,14 @@ impl Rewriter<'_> {
         if matches!(ty, Type::Character(_)) {
             self.cx.view_of.insert(designator.variable, array);
         }
-        before
-            .push(Parallel::Note { gather, subscripts: indices(std::mem::take(&mut designator.subscripts)) }.at(span));
+        let mut subscripts = indices(std::mem::take(&mut designator.subscripts));
+        // The element is fetched whether or not its guard holds, so one that exists stands in for one that does not.
+        for (axis, subscript) in subscripts.iter_mut().enumerate().filter(|_| guarded.contains(&array)) {
+            let whole = self.cx.whole(array);
+            *subscript =
+                Linear::of(subscript).min(self.cx.upper_of(&whole, axis)).max(self.cx.lower_of(&whole, axis)).expr();
+        }
+        before.push(Parallel::Note { gather, subscripts }.at(span));
         before.push(Parallel::Next { gather, variable: designator.variable }.at(span));
         self.gathers.push((gather, array));
     }
