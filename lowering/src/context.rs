@@ -377,7 +377,7 @@ impl Context {
         lower + extent - 1
     }
 
-    fn may_be_borrowed(&self, id: VarId) -> bool {
+    pub fn may_be_borrowed(&self, id: VarId) -> bool {
         self.is_distributed(id) && self.borrowed.contains(&id)
     }
 }

@@ -104,12 +104,7 @@ impl Parser<'_> {
             (b'H', Some(length)) => Step::Control(self.hollerith(length as usize)?),
             _ => match (self.control(letter)?, count) {
                 (Some(control), None) => Step::Control(control),
-                (Some(control), Some(_)) => {
-                    let open = self.open(repeat)?;
-                    self.open.pop();
-                    self.format.steps.extend([open, Step::Control(control)]);
-                    Step::Close
-                }
+                (Some(_), Some(_)) => return self.error("Unexpected repeat count in format"),
                 (None, _) => Step::Data { repeat, edit: self.edit(letter, column)?, column },
             },
         };

@@ -117,6 +117,7 @@ fn faults_in_formats_are_pointed_at() {
         assert_eq!(call.run(&[scalar(&mut 1)]), 5006, "{format}");
         call.word("iomsg")
     };
+    assert!(message("(888888888s,i4)").contains("repeat count"));
     assert_eq!(message("(i2,q)"), "Unexpected element 'Q' in format\n(i2,q)\n    ^");
     assert_eq!(message("(1x,f4.1)"), "Expected REAL for item 1 in formatted transfer, got INTEGER\n(1x,f4.1)\n    ^");
     for (format, start) in [

@@ -129,6 +129,11 @@ impl Lowerer<'_> {
         match &mut expr.kind {
             ExprKind::Reduce { op, array, mask } => *expr = self.reduce(*op, expr.ty, array, mask.as_deref_mut()),
             ExprKind::Structure(values) => *expr = self.structure(std::mem::take(values), expr.ty),
+            // A pass asks for the present extent, which is not the declared one if an ON block has borrowed a part.
+            ExprKind::Inquiry(Inquiry::Size(array, Some(dim)))
+                if expr.span == Span::default()
+                    && as_int(dim).is_some()
+                    && as_variable(array).is_some_and(|id| self.cx.may_be_borrowed(id)) => {}
             ExprKind::Inquiry(Inquiry::Size(array, dim)) => {
                 self.prepare_for_inquiry(array);
                 dim.iter_mut().for_each(|dim| self.scalar(dim));
