@@ -1,10 +1,11 @@
 //! Finds what each ON block must borrow from, and give back to, the processors that skip it.
 
+use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
-use crate::analysis::references::{Reference, axis_range, harmless, references};
+use crate::analysis::references::{Position, Reference, axis_range, harmless, references};
 use crate::analysis::usage::BlockUsage;
 use crate::context::Context;
-use crate::ir::visit::{Role, any_stmt, each_stmt, parts};
+use crate::ir::visit::{Role, any_stmt, each_stmt, mentions, parts};
 use crate::ir::*;
 
 pub fn run(cx: &mut Context, body: &mut Block) {
@@ -63,7 +64,8 @@ fn footprint(cx: &Context, on: &mut On) -> Footprint {
                 || !needs_whole && own.iter().all(|it| cx.program.promises.is_resident(id, it.span));
             let is_lent = if cx.check { !is_tested } else { exact.is_some() || !on.resident.covers(id) };
             // An inner block borrows all that it might reach, which may be more than the promise covers.
-            if is_lent || has_inner_block || usage.all.may_reshape(id) {
+            let overreaches = !cx.check && own.iter().any(|it| may_overreach(cx, &usage, it));
+            if is_lent || has_inner_block || overreaches || usage.all.may_reshape(id) {
                 let intent = if is_written { Intent::InOut } else { Intent::In };
                 footprint.loans.push(Loan { section: Designator { subscripts, ..Designator::whole(id) }, intent });
             }
@@ -93,6 +95,25 @@ fn footprint(cx: &Context, on: &mut On) -> Footprint {
         }
     }
     footprint
+}
+
+/// Whether a divided loop may fetch elements for the reference that it does not use, and that no promise covers.
+fn may_overreach(cx: &Context, usage: &BlockUsage, reference: &Reference) -> bool {
+    let Position { loops, conditional, .. } = &reference.position;
+    let strays = |subscript: &Expr| {
+        let is_index = |term: &Expr| loops.iter().any(|it| build::as_variable(term) == Some(it.index));
+        let varies = |term: &Expr| loops.iter().any(|it| mentions(term, it.index));
+        let is_element = |it: &Expr| build::as_designator(it).is_some_and(|it| !it.is_whole());
+        Linear::of(subscript).terms.iter().any(|(term, _)| match is_index(term) {
+            true => *conditional,
+            false => varies(term) || is_element(term) && !usage.is_invariant(cx, term),
+        })
+    };
+    let mut axes = reference.designator().subscripts.iter().enumerate();
+    !loops.is_empty()
+        && axes.any(|(axis, subscript)| {
+            is_divided(cx, reference.variable(), axis) && matches!(subscript, Subscript::Index(it) if strays(it))
+        })
 }
 
 /// The subscripts that all the references share, if they are known on entry and sure to be used.

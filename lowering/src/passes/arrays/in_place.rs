@@ -34,10 +34,12 @@ impl Lowerer<'_> {
     /// How many iterations of the outermost loop each store must wait, and how many of the first must wait to the end.
     fn delay(&self, space: &[LoopControl], target: &Expr, value: &Expr) -> Option<(i64, i64)> {
         let (stored, outermost) = (as_designator(target)?, space.last()?.index);
+        let mut is_scattered = |it: &Expr| root(it).is_some_and(|array| !is_one_tile(self.cx, array));
         let is_simple = space.len() > 1
             && space.iter().all(|control| as_int(&step_of(control)) == Some(1))
             && !matches!(target.ty, Type::Character(_) | Type::Derived(_))
-            && is_one_tile(self.cx, stored.variable)
+            // Any operand may be the home, and a later tile would read what an earlier one has stored.
+            && ![target, value].into_iter().any(|it| contains(it, &mut is_scattered))
             && !has_call(value);
         let mut is_direct = true;
         visit::parts(stored, &mut |subscript| {
