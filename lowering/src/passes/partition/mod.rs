@@ -82,6 +82,12 @@ impl Nest {
         self.outermost().live.contains(&id) || cx.variable(id).span == Span::default()
     }
 
+    /// The loops of the chain down to the innermost of those that are partitioned.
+    fn down_to(&self, partitioned: &[LoopControl]) -> &[Do] {
+        let is_partitioned = |it: &Do| partitioned.iter().any(|control| control.index == it.control.index);
+        &self.chain[..self.chain.iter().rposition(is_partitioned).map_or(0, |at| at + 1)]
+    }
+
     fn outermost(&self) -> &Do {
         let StmtKind::Do(it) = &self.stmt.kind else { unreachable!("a nest is a loop") };
         it

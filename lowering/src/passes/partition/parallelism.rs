@@ -206,8 +206,7 @@ pub(super) fn hindrance(cx: &Context, nest: &Nest, it: &mut Do) -> Option<Hindra
 /// The scalars whose last value every processor must get. `indices` are the partitioned loops.
 pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) -> Outcome<Vec<VarId>> {
     let mut outermost = nest.outermost().clone();
-    let is_index =
-        |id: VarId| nest.chain.iter().any(|it| it.control.index == id) && indices.iter().any(|it| it.index == id);
+    let is_index = |id: VarId| nest.down_to(indices).iter().any(|it| it.control.index == id);
     let mut latest = Vec::new();
     for &id in nest.usage.all.written.difference(&nest.usage.declared) {
         let variable = cx.variable(id);

@@ -259,10 +259,7 @@ fn keep_latest(
         assign(cx.whole(variable), cx.whole(kept), span),
     ]);
 
-    let deepest = nest.chain.iter().rposition(|it| placed.indices.contains(&it.control)).map_or(0, |at| at + 1);
-    // The index of a loop around the partitioned ones is set outside them.
-    let depth = nest.chain[..deepest].iter().position(|it| it.control.index == variable).unwrap_or(deepest);
-    let order = nest.chain[..depth].iter().fold(Linear::from(0), |order, Do { control, .. }| {
+    let order = nest.down_to(&placed.indices).iter().fold(Linear::from(0), |order, Do { control, .. }| {
         let (first, step) = (Linear::of(&control.first), Linear::of(&step_of(control)));
         let done = Linear::count(first.clone(), Linear::of(&cx.whole(control.index)), step.clone()) - 1;
         order * Linear::count(first, Linear::of(&control.last), step) + done
@@ -308,13 +305,13 @@ fn localise(cx: &mut Context, nest: &Nest, body: &mut Block, before: &mut Block)
     }
 }
 
-/// The values that the indices of the partitioned loops have after a serial run.
+/// The values that the indices of the partitioned loops, and of those around them, have after a serial run.
 fn final_indices(cx: &Context, nest: &Nest, placed: &Placed, after: &mut Block) {
     let mut outer_loops_ran = Vec::new();
-    for Do { control, .. } in &nest.chain {
+    for Do { control, .. } in nest.down_to(&placed.indices) {
         let (first, step) = (Linear::of(&control.first), Linear::of(&step_of(control)));
         let count = Linear::count(first.clone(), Linear::of(&control.last), step.clone()).max(0.into());
-        if placed.indices.contains(control) && nest.outermost().live.contains(&control.index) {
+        if nest.outermost().live.contains(&control.index) {
             let last = convert((first + count.clone() * step).expr(), cx.variable(control.index).ty);
             after.push(when(
                 all_of(outer_loops_ran.clone()),
