@@ -103,15 +103,26 @@ pub fn send(to: usize, space: u64, tag: i64, parts: &[&[u8]]) {
 
 /// Sends what `write` appends to the vector, which has room for `length` more bytes.
 pub fn send_with(to: usize, space: u64, tag: i64, length: usize, write: impl FnOnce(&mut Vec<u8>)) {
-    let mut whole = paper::sheet(HEADER + length);
+    send_with_tail(to, space, tag, length, write, &[]);
+}
+
+/// Like `send_with`, and `tail` follows. It is copied only once if the transport can.
+#[inline(always)]
+pub fn send_with_tail(to: usize, space: u64, tag: i64, length: usize, write: impl FnOnce(&mut Vec<u8>), tail: &[u8]) {
+    let mut whole = paper::sheet(HEADER + length + tail.len());
     whole.extend(space.to_le_bytes());
     whole.extend(tag.to_le_bytes());
     write(&mut whole);
-    let length = whole.len() - HEADER;
+    let length = whole.len() - HEADER + tail.len();
     endpoint::with(|endpoint| {
-        match Bridges::leads_to(to) {
-            true => endpoint.bridges.post(to, whole),
-            false => endpoint.transport.post(to, whole, endpoint.longest_message),
+        if !tail.is_empty() && !Bridges::leads_to(to) && endpoint.transport.post_in_parts(to, [&whole, tail]) {
+            paper::recycle(whole);
+        } else {
+            whole.extend_from_slice(tail);
+            match Bridges::leads_to(to) {
+                true => endpoint.bridges.post(to, whole),
+                false => endpoint.transport.post(to, whole, endpoint.longest_message),
+            }
         }
         endpoint.count(to, Flow::Posted);
         endpoint.traffic.add(length);
@@ -141,6 +152,24 @@ pub fn receive_where(space: u64, senders: &[usize], mut is_wanted: impl FnMut(&L
         };
         wait::until(has_come, |endpoint| next_letters(endpoint, senders));
     }
+}
+
+/// Shows `accept` the tag and the bytes of the next letter from a processor, if it comes at once and need not be copied.
+/// Returns whether it was accepted, and so received. `accept` does not communicate.
+#[inline(always)]
+pub fn offer(space: u64, from: usize, mut accept: impl FnMut(i64, &[u8]) -> bool) -> bool {
+    let mut open = |whole: &[u8]| {
+        let word = |offset: usize| std::array::from_fn(|k| whole[offset + k]);
+        u64::from_le_bytes(word(0)) == space && accept(i64::from_le_bytes(word(8)), &whole[HEADER..])
+    };
+    endpoint::with(|endpoint| {
+        // A letter that has been filed is older.
+        let is_accepted = !endpoint.mailbox.spaces.contains_key(&space) && endpoint.transport.offer(from, &mut open);
+        if is_accepted {
+            endpoint.count(from, Flow::Collected);
+        }
+        is_accepted
+    })
 }
 
 /// The oldest wanted letter, if one is here. `is_wanted` does not communicate.

@@ -29,11 +29,10 @@ impl Port {
         let Some(length) = self.brief_length(data).filter(|_| self.group.len() == 1 && receivers.len() == 1) else {
             return false;
         };
-        mail::send_with(receivers.first(), self.envelopes, to.tag, ENVELOPE + length, |bytes| {
-            envelope::write(bytes, self.task, data.array, None);
-            // SAFETY: the array is alive, and these are its bytes.
-            bytes.extend_from_slice(unsafe { std::slice::from_raw_parts(data.array.base(), length) });
-        });
+        // SAFETY: the array is alive, and these are its bytes.
+        let piece = unsafe { std::slice::from_raw_parts(data.array.base(), length) };
+        let write = |bytes: &mut Vec<u8>| envelope::write(bytes, self.task, data.array, None);
+        mail::send_with_tail(receivers.first(), self.envelopes, to.tag, ENVELOPE, write, piece);
         self.count_sent(to.task);
         true
     }
@@ -43,15 +42,27 @@ impl Port {
     pub(super) fn receive_briefly(&mut self, buffer: Buffer, pattern: Pattern) -> Option<Receipt> {
         let length = self.brief_length(buffer).filter(|_| self.is_clear())?;
         let expected = Description::of(buffer.array, false);
-        let letter = self.next_letter(pattern.sender);
-        let (sender, tag) = (envelope::sender(&letter), letter.tag);
-        if !pattern.matches(sender, tag) || !expected.begins(&letter) {
-            self.keep(letter);
-            return None;
+        let mut found = None;
+        let mut accept = |sender: usize, tag: i64, envelope: &[u8]| {
+            if pattern.matches(sender, tag) && expected.begins(envelope) {
+                let piece = &envelope[envelope.len() - length..];
+                // SAFETY: the array is alive, and has this many bytes side by side.
+                unsafe { buffer.array.base().copy_from_nonoverlapping(piece.as_ptr(), length) };
+                found = Some((sender, tag));
+            }
+            found.is_some()
+        };
+        let lone_sender = pattern.sender.filter(|&task| self.group.len() == 1 && self.roster.group(task).len() == 1);
+        let is_taken = lone_sender.is_some_and(|task| {
+            mail::offer(self.envelopes, self.roster.group(task).first(), |tag, envelope| accept(task, tag, envelope))
+        });
+        if !is_taken {
+            let letter = self.next_letter(pattern.sender);
+            if !accept(envelope::sender(&letter), letter.tag, letter.bytes()) {
+                self.keep(letter);
+            }
         }
-        let piece = &letter.bytes()[letter.bytes().len() - length..];
-        // SAFETY: the array is alive, and has this many bytes side by side.
-        unsafe { buffer.array.base().copy_from_nonoverlapping(piece.as_ptr(), length) };
+        let (sender, tag) = found?;
         self.peers.entry(sender as u64).or_default().admitted += 1;
         self.balance -= 1;
         Some(Receipt { sender, tag, bytes: length as i64 })

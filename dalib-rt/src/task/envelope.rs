@@ -139,9 +139,9 @@ impl Description {
     }
 
     #[inline(always)]
-    pub fn begins(&self, letter: &Letter) -> bool {
+    pub fn begins(&self, envelope: &[u8]) -> bool {
         // Equal first words have equal ranks, so the envelope does not run out.
-        self.words[..self.count].iter().zip(&letter.bytes().as_chunks().0[1..]).all(|(own, sent)| own == sent)
+        self.words[..self.count].iter().zip(&envelope.as_chunks().0[1..]).all(|(own, sent)| own == sent)
     }
 }
 

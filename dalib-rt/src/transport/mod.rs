@@ -79,6 +79,17 @@ pub trait Transport {
         self.collect()
     }
 
+    /// Sends the two parts as one letter, if that can be done without joining them first. Returns whether.
+    fn post_in_parts(&mut self, _to: usize, _parts: [&[u8]; 2]) -> bool {
+        false
+    }
+
+    /// Shows `accept` the next letter from a processor where it lies, if it can and one comes within microseconds.
+    /// Returns whether it was accepted; if not, it is left for `collect`.
+    fn offer(&mut self, _from: usize, _accept: &mut dyn FnMut(&[u8]) -> bool) -> bool {
+        false
+    }
+
     fn notify(&mut self, notice: Notice);
 
     fn next_order(&mut self) -> Option<Order>;

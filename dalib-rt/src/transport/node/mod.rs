@@ -18,6 +18,8 @@ use stream::Stream;
 
 /// How many rings a waiting processor looks at for each time that it asks the other transport.
 const LOOKS: usize = 64;
+/// A few microseconds, in which the answer to a short letter comes.
+const OFFER_LOOKS: usize = 4096;
 
 /// The memory that the processors of a node share.
 #[derive(Clone)]
@@ -62,6 +64,13 @@ struct Neighbour {
 }
 
 impl Neighbour {
+    #[inline]
+    fn put_letter<const N: usize>(&mut self, parts: [&[u8]; N]) -> bool {
+        let is_short = parts.iter().map(|part| part.len()).sum::<usize>() <= self.letters_out.longest();
+        // SAFETY: the parts are borrowed, and short enough.
+        is_short && unsafe { self.letters_out.put(self.detours_out, parts.map(|part| (part.as_ptr(), part.len()))) }
+    }
+
     #[inline]
     fn next_letter(&mut self) -> Option<(usize, Vec<u8>)> {
         let (_, length) = self.letters_in.peek().filter(|(detours, _)| *detours == self.detours_in)?;
@@ -200,12 +209,10 @@ impl<T: Transport> Transport for Shortcut<T> {
 
     fn post(&mut self, to: usize, letter: Vec<u8>, piece: usize) {
         if let Some(place) = self.place(to) {
-            let Neighbour { letters_out: ring, detours_out, .. } = &mut self.neighbours[place];
-            // SAFETY: the bytes are the letter's own, and few enough.
-            if letter.len() <= ring.longest() && unsafe { ring.put(*detours_out, letter.as_ptr(), letter.len()) } {
+            if self.neighbours[place].put_letter([&letter]) {
                 return paper::recycle(letter);
             }
-            *detours_out += 1;
+            self.neighbours[place].detours_out += 1;
             fence(Ordering::Release);
         }
         self.long_way.post(to, letter, piece);
@@ -217,6 +224,25 @@ impl<T: Transport> Transport for Shortcut<T> {
 
     fn collect_soon(&mut self) -> Option<(usize, Vec<u8>)> {
         self.collect_within(LOOKS)
+    }
+
+    fn post_in_parts(&mut self, to: usize, parts: [&[u8]; 2]) -> bool {
+        self.place(to).is_some_and(|place| self.neighbours[place].put_letter(parts))
+    }
+
+    fn offer(&mut self, from: usize, accept: &mut dyn FnMut(&[u8]) -> bool) -> bool {
+        let Some(place) = self.place(from).filter(|_| self.busy.is_empty() && self.held.is_none()) else {
+            return false;
+        };
+        let Neighbour { letters_in: ring, detours_in, .. } = &mut self.neighbours[place];
+        let found = (0..OFFER_LOOKS).find_map(|_| ring.peek());
+        let Some((_, length)) = found.filter(|(detours, _)| detours == detours_in) else { return false };
+        // SAFETY: the writer leaves the record alone until it is passed.
+        let is_accepted = accept(unsafe { std::slice::from_raw_parts(ring.contents(length), length) });
+        if is_accepted {
+            ring.pass(length);
+        }
+        is_accepted
     }
 
     fn notify(&mut self, notice: Notice) {

@@ -72,16 +72,19 @@ impl Ring {
         }
         let offset = self.passed.1 as usize & (self.capacity - 1);
         let (offset, skipped) = if offset + length > self.capacity { (0, self.capacity - offset) } else { (offset, 0) };
-        (self.bytes.wrapping_add(offset), self.passed.1 + (skipped + length.next_multiple_of(LINE)) as u64)
+        // It ends with a line, so that the array behind a letter's envelope is likely to start with one.
+        let lines = length.next_multiple_of(LINE);
+        (self.bytes.wrapping_add(offset + lines - length), self.passed.1 + (skipped + lines) as u64)
     }
 
-    /// Returns whether there was room.
+    /// Returns whether there was room for the parts, each a start and a length, as one record.
     ///
     /// # Safety
-    /// `length` bytes, no more than `longest`, can be read at `start`.
+    /// The parts can be read, and together are no longer than `longest`.
     #[inline]
-    pub unsafe fn put(&mut self, note: u64, start: *const u8, length: usize) -> bool {
-        let ((place, end), slot, capacity) = (self.place(length), self.next_slot(), self.capacity as u64);
+    pub unsafe fn put<const N: usize>(&mut self, note: u64, parts: [(*const u8, usize); N]) -> bool {
+        let length = parts.iter().map(|part| part.1).sum();
+        let ((mut place, end), slot, capacity) = (self.place(length), self.next_slot(), self.capacity as u64);
         let fits =
             |seen: (u64, u64)| self.passed.0 - seen.0 < capacity / BYTES_PER_SLOT as u64 && end - seen.1 <= capacity;
         // SAFETY: the ring's memory is alive, and once it fits, the reader has finished with the slot and the bytes.
@@ -93,7 +96,10 @@ impl Ring {
                     return false;
                 }
             }
-            place.copy_from_nonoverlapping(start, length);
+            for (start, length) in parts {
+                place.copy_from_nonoverlapping(start, length);
+                place = place.add(length);
+            }
             ((*slot).note, (*slot).length) = (note, length);
             self.passed = (self.passed.0 + 1, end);
             (*slot).stamp.store(self.passed.0, Ordering::Release);
@@ -113,11 +119,24 @@ impl Ring {
     /// `peek` has shown a record of `length` bytes, which can be written at `into`.
     #[inline]
     pub unsafe fn take(&mut self, into: *mut u8, length: usize) {
-        let (place, end) = self.place(length);
+        // SAFETY: the caller's promise; the writer leaves the contents alone until they are passed.
+        unsafe { into.copy_from_nonoverlapping(self.contents(length), length) };
+        self.pass(length);
+    }
+
+    /// Of the record that `peek` has shown.
+    #[inline]
+    pub fn contents(&self, length: usize) -> *const u8 {
+        self.place(length).0
+    }
+
+    /// Gives the writer back the room of the record that `peek` has shown.
+    #[inline]
+    pub fn pass(&mut self, length: usize) {
+        let end = self.place(length).1;
         self.passed = (self.passed.0 + 1, end);
-        // SAFETY: the caller's promise; the writer leaves the contents alone until the stores below.
+        // SAFETY: the ring's memory is alive.
         unsafe {
-            into.copy_from_nonoverlapping(place, length);
             (*self.taken).records.store(self.passed.0, Ordering::Release);
             (*self.taken).bytes.store(end, Ordering::Release);
         }

@@ -58,7 +58,10 @@ impl Stream {
         while let Some(transfer) = self.pending.front_mut() {
             let length = self.ring.longest().min(transfer.length - transfer.moved);
             // SAFETY: a part of the bytes that the caller of `add` vouches for.
-            if !unsafe { self.ring.put(transfer.length as u64, transfer.start.wrapping_add(transfer.moved), length) } {
+            if !unsafe {
+                self.ring
+                    .put(transfer.length as u64, [(transfer.start.wrapping_add(transfer.moved).cast_const(), length)])
+            } {
                 return;
             }
             self.advance(length);

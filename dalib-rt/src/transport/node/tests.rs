@@ -107,3 +107,29 @@ fn a_transfer_of_another_length_is_not_taken() {
         }
     });
 }
+
+#[test]
+fn an_offered_letter_keeps_its_turn_and_stays_if_it_is_refused() {
+    on_node(|me, transport| {
+        let mut offered = 0;
+        for number in 0..500 {
+            let letter = message(0, 2, number);
+            let (head, tail) = letter.split_at(letter.len() / 3);
+            if me == 0 && !transport.post_in_parts(2, [head, tail]) {
+                transport.post(2, letter, 1 << 20);
+            } else if me == 2 {
+                let mut accept = |found: &[u8]| {
+                    assert_eq!(found, letter);
+                    number % 3 > 0
+                };
+                if transport.offer(0, &mut accept) {
+                    offered += 1;
+                } else {
+                    let collected = std::iter::repeat_with(|| transport.collect()).find_map(|it| it);
+                    assert_eq!(collected, Some((0, letter)));
+                }
+            }
+        }
+        assert!(me != 2 || offered > 0);
+    });
+}
