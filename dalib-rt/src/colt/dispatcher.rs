@@ -6,11 +6,10 @@ use super::program::Network;
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-/// How many items may wait for a consumer. One is the prefetch of self-scheduling. Round robin cannot pass over a slow
-/// worker, so it needs room to let the others go on.
+/// How many items may wait for a consumer. One is the prefetch of self-scheduling. Round robin is for equal costs,
+/// where a longer queue would only take memory.
 const ROOM_WHEN_SELF_SCHEDULED: u64 = 1;
-const ROOM_IN_PIPE: u64 = 2;
-const ROOM_IN_ROUND_ROBIN: u64 = 8;
+const ROOM_IN_FIXED_ORDER: u64 = 2;
 
 #[derive(Default)]
 struct Consumer {
@@ -58,10 +57,9 @@ impl Dispatcher {
     }
 
     pub fn admit(&mut self, consumer: usize) {
-        let room = match &self.graph.junctions[self.junction].entry {
-            Entry::Node(_) => ROOM_IN_PIPE,
-            entry if is_self_scheduled(entry, consumer) == Some(true) => ROOM_WHEN_SELF_SCHEDULED,
-            Entry::Farm { .. } => ROOM_IN_ROUND_ROBIN,
+        let room = match is_self_scheduled(&self.graph.junctions[self.junction].entry, consumer) {
+            Some(true) => ROOM_WHEN_SELF_SCHEDULED,
+            _ => ROOM_IN_FIXED_ORDER,
         };
         self.consumers.insert(consumer, Consumer { room, ..Consumer::default() });
     }
