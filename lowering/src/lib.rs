@@ -117,7 +117,7 @@ pub fn check(program: &Program, _sources: &Sources, options: &Options, diagnosti
 
 /// The later passes neither warn nor change what is sent.
 fn reporting_passes() -> &'static [Pass] {
-    &PASSES[..PASSES.iter().rposition(|pass| pass.reports).map_or(0, |last| last + 1)]
+    &PASSES[..PASSES.iter().rposition(|pass| !pass.optional).map_or(0, |last| last + 1)]
 }
 
 /// Imports and analyses the program, and again if that shows that some mapped data cannot be divided.

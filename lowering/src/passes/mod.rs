@@ -40,16 +40,14 @@ pub struct Pass {
     pub run: fn(&mut Context, &mut Block),
     /// It only makes the program faster, so it can be switched off.
     pub optional: bool,
-    /// It can warn or refuse, so `hpfc check` runs the passes up to the last such.
-    pub reports: bool,
 }
 
 const fn required(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass {
-    Pass { name, run, optional: false, reports: true }
+    Pass { name, run, optional: false }
 }
 
 const fn optional(name: &'static str, run: fn(&mut Context, &mut Block)) -> Pass {
-    Pass { name, run, optional: true, reports: false }
+    Pass { name, run, optional: true }
 }
 
 pub const PASSES: &[Pass] = &[
