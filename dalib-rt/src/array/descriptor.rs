@@ -7,6 +7,7 @@ use crate::context::{self, Group};
 use crate::element::Element;
 use crate::fail;
 use crate::mapping::{Fingerprint, Mapping, Placement, Sequence};
+use crate::schedule::{Copier, Selection};
 use crate::view::{Bounds, MAX_RANK, RawView};
 use std::rc::Rc;
 
@@ -173,6 +174,17 @@ impl Darray {
         }
     }
 
+    /// New storage with the same mapping and values, and lower bounds of 1. Nothing is sent.
+    pub(crate) fn copied_where_held(&self) -> Darray {
+        let copy = match self.mapping() {
+            Some(mapping) => Darray::laid_out("", self.element, mapping.clone(), &[], false),
+            None => Darray::local_unset(self.element, &self.extents().iter().map(|&n| (1, n)).collect::<Vec<_>>()),
+        };
+        // SAFETY: the two hold the same positions here, and the copy's storage is new.
+        unsafe { Copier::new(&Selection::held(&copy), &Selection::held(self)).run(copy.base(), self.base()) };
+        copy.named(self.name)
+    }
+
     /// The same storage under `mapping`, if that gives every member of `active` the elements that it has already.
     pub(crate) fn in_place_as(&self, mapping: &Rc<Mapping>, active: &Group) -> Option<Darray> {
         if self.mapping().is_some_and(|own| Rc::ptr_eq(own, mapping)) {
@@ -317,7 +329,7 @@ impl Darray {
     /// The elements held here lie between these addresses.
     pub(crate) fn addresses(&self) -> std::ops::Range<usize> {
         let bytes = self.size() as isize * self.element.size as isize;
-        let offsets = if self.is_contiguous() { 0..bytes } else { crate::schedule::Selection::held(self).span() };
+        let offsets = if self.is_contiguous() { 0..bytes } else { Selection::held(self).span() };
         self.base().wrapping_offset(offsets.start).addr()..self.base().wrapping_offset(offsets.end).addr()
     }
 

@@ -126,6 +126,7 @@ impl Explainer<'_> {
                 "cshift" | "eoshift" | "transpose" | "spread" | "reshape" => {
                     (Communication::Remap, format!("{title} makes a new array, and sends each element to its place"))
                 }
+                "snapshot" => return,
                 "matmul" => {
                     (Communication::Remap, "MATMUL brings panels of its operands to the owners of the result".into())
                 }

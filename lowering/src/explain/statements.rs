@@ -53,7 +53,9 @@ impl Explainer<'_> {
                 },
                 StmtKind::Let(variable, value) if value.rank > 0 => {
                     let function = match &value.kind {
-                        ExprKind::Library(procedure, _) => Some(procedure.name.to_uppercase()),
+                        ExprKind::Library(procedure, _) if procedure.name != "snapshot" => {
+                            Some(procedure.name.to_uppercase())
+                        }
                         ExprKind::Call(call) => {
                             self.cx.interface(call.callee).map(|id| format!("`{}`", self.cx.program.procedure(id).name))
                         }

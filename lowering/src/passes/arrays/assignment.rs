@@ -30,7 +30,7 @@ impl Lowerer<'_> {
             && let [Subscript::Vector(_)] = source.subscripts[..]
             && !reallocates
         {
-            source.variable = self.snapshot(array);
+            source.variable = self.copy_whole(array);
         }
         if reallocates {
             if value.rank > 0 && self.mentions_storage_of(&value, &target) {

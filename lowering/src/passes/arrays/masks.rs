@@ -5,9 +5,7 @@ use super::Lowerer;
 use super::temporaries::in_blocks;
 use crate::analysis::usage::BlockUsage;
 use crate::ir::build::*;
-use crate::ir::visit::{
-    Role, any_stmt, children_mut, contains, control_parts, control_parts_mut, mentions, rewrite_with_roles,
-};
+use crate::ir::visit::{Role, any_stmt, children_mut, contains, control_parts, control_parts_mut, mentions};
 use crate::ir::*;
 
 #[derive(Clone, Default)]
@@ -24,6 +22,10 @@ struct Scope {
 impl Scope {
     fn controls(&self) -> impl DoubleEndedIterator<Item = &LoopControl> {
         self.headers.iter().flat_map(|(controls, _)| controls)
+    }
+
+    fn loops(&self) -> Vec<LoopControl> {
+        self.controls().cloned().collect()
     }
 
     fn varies(&self, expr: &Expr) -> bool {
@@ -54,7 +56,7 @@ impl Lowerer<'_> {
             StmtKind::Forall { mut controls, mut mask, independent, hybrid, body } => {
                 for control in &mut controls {
                     control_parts_mut(control, &mut |bound| match outer.varies(bound) {
-                        true => self.freeze(bound, &usage),
+                        true => self.freeze(outer, bound, &usage),
                         false => self.prepare(bound),
                     });
                 }
@@ -70,7 +72,7 @@ impl Lowerer<'_> {
                     if assignments > 1 && scope.is_rectangular() && self.calls_a_reader(mask, &usage) {
                         self.tabulate(&scope, mask);
                     } else if assignments > 1 {
-                        self.freeze(mask, &usage);
+                        self.freeze(&scope, mask, &usage);
                     }
                 }
                 scope.headers.last_mut().expect("a header was just added").1 = mask;
@@ -80,7 +82,7 @@ impl Lowerer<'_> {
                 for (mask, body) in branches {
                     let mask = mask.map(|mut mask| {
                         if !scope.headers.is_empty() {
-                            self.freeze(&mut mask, &usage);
+                            self.freeze(&scope, &mut mask, &usage);
                             return mask;
                         }
                         let is_stable =
@@ -98,7 +100,7 @@ impl Lowerer<'_> {
             _ if scope.headers.is_empty() => self.under_masks(scope.masks, stmt),
             _ => {
                 let hybrid = scope.hybrid.take();
-                let mut loops = self.within(|inner| inner.for_all(scope, stmt));
+                let mut loops = self.within(|inner| inner.for_all(scope, stmt, &usage));
                 if let Some(Stmt { kind: StmtKind::Do(nest), .. }) = loops.last_mut() {
                     nest.hybrid = hybrid;
                 }
@@ -134,30 +136,14 @@ impl Lowerer<'_> {
     }
 
     /// Makes the expression read copies of the variables that the construct stores to.
-    fn freeze(&mut self, expr: &mut Expr, construct: &BlockUsage) {
+    fn freeze(&mut self, scope: &Scope, expr: &mut Expr, construct: &BlockUsage) {
         if self.calls_a_reader(expr, construct) {
             self.cx.unsupported(self.span, "a nested FORALL whose functions read the array that it assigns");
         }
         let read = BlockUsage::direct(self.cx, &mut [when(expr.clone(), Vec::new(), self.span)]).all.read;
         let changed: Vec<VarId> =
             read.into_iter().filter(|&variable| construct.all.may_write(self.cx, variable)).collect();
-        self.read_copies(&changed, &mut [(Role::Read, expr)]);
-    }
-
-    fn read_copies(&mut self, variables: &[VarId], exprs: &mut [(Role, &mut Expr)]) {
-        let roles = self.cx.roles.clone();
-        for &variable in variables {
-            let copy = self.snapshot(variable);
-            for (role, expr) in exprs.iter_mut() {
-                rewrite_with_roles(expr, *role, &roles, &mut |role, part| {
-                    if let Some(designator) =
-                        as_designator_mut(part).filter(|it| role == Role::Read && it.variable == variable)
-                    {
-                        designator.variable = copy;
-                    }
-                });
-            }
-        }
+        self.read_copies(&changed, &mut [(Role::Read, expr)], &scope.loops(), construct);
     }
 
     /// Does reductions that no index affects once, before the loops.
@@ -172,8 +158,8 @@ impl Lowerer<'_> {
     }
 
     /// One assignment of a FORALL.
-    fn for_all(&mut self, mut scope: Scope, mut stmt: Stmt) {
-        let roles = self.cx.roles.clone();
+    fn for_all(&mut self, mut scope: Scope, mut stmt: Stmt, usage: &BlockUsage) {
+        let (roles, loops) = (self.cx.roles.clone(), scope.loops());
         let mut target = None;
         stmt.operands(&roles, &mut |role, expr| {
             self.hoist(&scope, expr);
@@ -183,7 +169,7 @@ impl Lowerer<'_> {
             // A copy of a structure has the same pointers, whereas its other parts are different targets.
             let holder = root(source).filter(|&it| self.cx.indirection(source).0 && Some(it) == root(pointer));
             if let Some(holder) = holder.filter(|&it| !self.cx.owns_storage(self.cx.variable(it).ty)) {
-                self.read_copies(&[holder], &mut [(Role::Read, source)]);
+                self.read_copies(&[holder], &mut [(Role::Read, source)], &loops, usage);
             }
             return self.in_order(&scope, |_| vec![stmt]);
         }
@@ -225,7 +211,7 @@ impl Lowerer<'_> {
             }
             endangered.sort();
             endangered.dedup();
-            self.read_copies(&endangered, &mut reads);
+            self.read_copies(&endangered, &mut reads, &loops, usage);
         }
         let mut exprs = exprs.into_iter();
         stmt.operands(&roles, &mut |_, expr| *expr = exprs.next().expect("the operands are the same as before").1);

@@ -8,6 +8,7 @@ mod constructor;
 mod elementwise;
 mod in_place;
 mod masks;
+mod snapshots;
 mod temporaries;
 
 use crate::analysis::linear::Linear;

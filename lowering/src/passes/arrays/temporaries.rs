@@ -5,14 +5,12 @@ use hpfc_frontend::typed::Mapping;
 use super::Lowerer;
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
-use crate::analysis::references::present_bounds;
-use crate::context::Context;
 use crate::ir::build::*;
 use crate::ir::visit::{children, contains};
 use crate::ir::*;
 
 impl Lowerer<'_> {
-    fn add_array(&mut self, name: &str, ty: Type, shape: Shape, placement: Option<Placement>) -> VarId {
+    pub(super) fn add_array(&mut self, name: &str, ty: Type, shape: Shape, placement: Option<Placement>) -> VarId {
         let variable = self.cx.temporary(name, ty, shape);
         let mapping =
             |placement| Mapping { span: self.span, placement, dynamic: false, descriptive: false, shadow: Vec::new() };
@@ -95,43 +93,6 @@ impl Lowerer<'_> {
         };
         let variable = self.declare(name, like, space.iter().map(bounds).collect(), placement);
         self.cx.element(variable, space.iter().map(|control| self.cx.whole(control.index)))
-    }
-
-    /// Whether a copy of the variable keeps all that can be read through it.
-    pub(super) fn can_snapshot(&self, id: VarId) -> bool {
-        let variable = self.cx.variable(id);
-        !matches!(variable.shape, Shape::AssumedSize(..)) && !self.cx.holds_addresses(variable.ty)
-    }
-
-    /// A copy of a whole array as it is now.
-    pub(super) fn snapshot(&mut self, array: VarId) -> VarId {
-        let whole = self.cx.whole(array);
-        let name = format!("old_{}", self.cx.variable(array).name);
-        if matches!(self.cx.variable(array).shape, Shape::AssumedSize(..)) {
-            self.cx.unsupported(
-                self.span,
-                "a FORALL construct whose mask or subscripts read an assumed-size array that it assigns",
-            );
-        }
-        let bounds: Vec<Bounds> = (0..whole.rank).map(|axis| present_bounds(&whole, axis)).collect();
-        let all = |id: VarId, cx: &Context| {
-            cx.section(id, bounds.iter().map(|it| range(it.lower.clone(), it.upper.clone())).collect())
-        };
-        let subscripts =
-            (0..whole.rank).map(|axis| AlignSubscript::Affine { axis, scale: int(1), offset: int(0) }).collect();
-        let placement = self.cx.is_distributed(array).then_some(Placement::Align { target: array, subscripts });
-        let copy = match whole.rank {
-            0 => {
-                let copy = self.cx.scalar_temporary(&name, whole.ty);
-                let length = (whole.ty == Type::Character(None)).then(|| self.length(&whole));
-                let declaration = Declaration { variable: copy, bounds: Vec::new(), length, placement: None };
-                self.before.push(StmtKind::Declare(Box::new(declaration)).at(self.span));
-                copy
-            }
-            _ => self.declare(&name, &whole, bounds.clone(), placement),
-        };
-        self.emit(vec![assign(all(copy, self.cx), all(array, self.cx), self.span)]);
-        copy
     }
 
     /// Where an array over the space belongs that has to do with this element: beside the distributed array that
