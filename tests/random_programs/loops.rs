@@ -117,7 +117,19 @@ impl Generator {
 
     /// A nest whose iterations are independent, whether a directive says so or not.
     pub fn parallel_loop(&self, scope: &Scope) -> Option<String> {
-        let is_directed = self.dice.percent(60);
+        self.parallel_nest(scope, false)
+    }
+
+    /// A nest whose chunks are worth lending, and statements that may meet their results on the way.
+    pub fn balanced_steps(&self, scope: &Scope) -> Option<String> {
+        let mut inner = scope.inner();
+        let step = inner.add_index(Range::new(1, 2));
+        let body = indented(&self.parallel_nest(&inner, true)?) + &self.block(&inner) + &self.block(&inner);
+        Some(format!("do {} = 1, 2\n{body}end do\n", step.name))
+    }
+
+    fn parallel_nest(&self, scope: &Scope, is_hybrid: bool) -> Option<String> {
+        let is_directed = is_hybrid || self.dice.percent(60);
         let mut inner = Scope { is_parallel: true, ..scope.inner() };
         inner.variables.iter_mut().for_each(|it| it.writable = false);
 
@@ -146,6 +158,9 @@ impl Generator {
         }
 
         let mut body = String::new();
+        if is_hybrid {
+            body += &format!("  if (toil({} - ({})) < 0) cycle\n", indices[0].name, indices[0].range.low);
+        }
         if self.dice.percent(40) {
             let mut scalar = Variable::new(format!("t{}", scope.depth), &[], Unit::Procedure);
             if !is_directed && changed[1].is_scalar() {
@@ -179,6 +194,9 @@ impl Generator {
                 }
                 if position == 0 && !reduced.is_empty() {
                     directive += &format!(", reduction({})", list(&reduced));
+                }
+                if position == 0 && is_hybrid {
+                    directive += self.dice.pick(&[", schedule(hybrid)", ", schedule(hybrid, 1)"]);
                 }
                 directive += "\n";
             }

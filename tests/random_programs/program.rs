@@ -21,6 +21,14 @@ elemental integer function mix(x, y)
   integer, intent(in) :: x, y
   mix = mod(3*x - y, 83)
 end function
+pure integer function toil(place)
+  integer, intent(in) :: place
+  integer :: round
+  toil = 1
+  do round = 1, merge(20000, 1, place < 3)
+    toil = mod(31*toil + round, 997)
+  end do
+end function
 ";
 
 pub struct Generator {
@@ -94,7 +102,9 @@ impl Generator {
         let mut steps = vec![start];
         let mut body = steps[0].clone() + &print(END_OF_STEP, &["z".into()]);
         for _ in 0..STEPS {
-            let step = self.resize(&mut scope).unwrap_or_default() + &self.statement(&scope);
+            let mut step = self.resize(&mut scope).unwrap_or_default();
+            let balanced = (scope.depth == 0 && self.dice.percent(15)).then(|| self.balanced_steps(&scope));
+            step += &balanced.flatten().unwrap_or_else(|| self.statement(&scope));
             let names: Vec<String> = scope.variables.iter().map(|it| it.name.clone()).collect();
             body += &format!("\n{step}{}", print(END_OF_STEP, &names));
             steps.push(step);

@@ -117,6 +117,15 @@ impl Copier {
         self.from += from as isize;
     }
 
+    /// What it writes, and what it reads.
+    pub fn selections(&self) -> [Selection; 2] {
+        let side = |start: isize, pick: fn(&Axis) -> &Sequence| {
+            let start = Triplet { first: start as i64, step: 1, count: 1 }.into();
+            Selection { axes: self.axes.iter().map(pick).cloned().chain([start]).collect(), size: self.size }
+        };
+        [side(self.to, |axis| &axis.to), side(self.from, |axis| &axis.from)]
+    }
+
     /// How many runs it stores.
     pub fn weight(&self) -> usize {
         1 + self.axes.iter().map(|axis| axis.to.pattern().len() + axis.from.pattern().len()).sum::<usize>()

@@ -6,6 +6,7 @@ use super::{Copier, Selection};
 use crate::array::Memory;
 use crate::comm::Exchange;
 use crate::context;
+use crate::view::Triplet;
 use std::cell::{Cell, RefCell};
 use std::collections::BTreeMap;
 
@@ -157,6 +158,31 @@ impl Schedule {
         let parts = self.sends.iter().chain(&self.receives).flat_map(Message::parts).map(|part| &part.copier);
         let copiers = parts.chain(self.copies.iter().map(|(_, _, copier)| copier));
         self.sends.len() + self.receives.len() + copiers.map(Copier::weight).sum::<usize>()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.sends.is_empty() && self.receives.is_empty() && self.copies.is_empty()
+    }
+
+    /// All that it reads or writes, with the slots.
+    pub fn selections(&self) -> Vec<(usize, Selection)> {
+        let mut found = Vec::new();
+        for (messages, is_sent) in [(&self.sends, true), (&self.receives, false)] {
+            for message in messages {
+                if let Body::InPlace { slot, offset } = message.body {
+                    let start = Triplet { first: offset as i64, step: 1, count: 1 }.into();
+                    found.push((slot, Selection { axes: vec![start], size: message.bytes }));
+                }
+                for Part { slot, copier, .. } in message.parts() {
+                    let [target, source] = copier.selections();
+                    found.push((*slot, if is_sent { source } else { target }));
+                }
+            }
+        }
+        for (to, from, copier) in &self.copies {
+            found.extend([*to, *from].into_iter().zip(copier.selections()));
+        }
+        found
     }
 
     /// Every peer runs its own share at the same point of the program.

@@ -150,6 +150,10 @@ impl Merges {
         self.watched.push(Watched { before: space.reserve(window.bytes), window, element, own, holders });
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.watched.is_empty() && self.expected.is_empty()
+    }
+
     pub fn expect(&mut self, writer: usize, stored: &[Piece]) {
         self.expected.push((writer, Bundle::new(stored)));
     }
@@ -167,7 +171,7 @@ impl Merges {
     /// # Safety
     /// `remember` was called with these bases.
     pub unsafe fn run(&self, bases: &[*mut u8]) {
-        if self.watched.is_empty() && self.expected.is_empty() {
+        if self.is_empty() {
             return;
         }
         let space = context::subspace(context::space(), SALT);

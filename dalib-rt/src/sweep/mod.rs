@@ -15,6 +15,7 @@ mod numbering;
 mod partition;
 mod pipeline;
 mod plan;
+mod readiness;
 mod replicas;
 mod scatter;
 mod seat;
@@ -26,7 +27,7 @@ mod window;
 
 pub use gather::{Gather, Gathered};
 pub use globals::{Replicated, Watched};
-pub use hybrid::HybridSweep;
+pub use hybrid::{HybridSweep, Returns};
 pub use pipeline::{Leg, Level, Pipeline};
 pub use replicas::{fill_identity, keep_latest, merge_changes};
 pub use scatter::Scatter;
@@ -98,6 +99,12 @@ impl Sweep {
     pub unsafe fn begin(site: u32, indices: &[Triplet], home: Home, operands: &[Operand]) -> Sweep {
         let (plan, is_new_site) = cache::plan(site, indices, home, operands);
         let frame = Frame::take(operands, plan.scratch_bytes, is_new_site);
+        if hybrid::returns::is_any_due() {
+            readiness::wait_for_schedule(&plan.fill, frame.bases());
+            if !plan.merges.is_empty() {
+                Returns::wait_for_all();
+            }
+        }
         // SAFETY: the plan was made for arrays laid out like these, and the frame has the scratch that it asks for.
         unsafe {
             plan.fill.run(frame.bases(), frame.bases());
@@ -132,9 +139,17 @@ impl Sweep {
         self.plan.is_primary
     }
 
+    /// Whether this processor has nothing to send or receive at the end.
+    fn writes_in_place(&self) -> bool {
+        self.plan.write_back.is_empty() && self.plan.merges.is_empty()
+    }
+
     /// Collective: gives what was written to all its holders.
     pub fn finish(self) {
         let Sweep { plan, frame } = self;
+        if hybrid::returns::is_any_due() {
+            readiness::wait_for_schedule(&plan.write_back, frame.bases());
+        }
         // SAFETY: as in `begin`, whose caller keeps the operands alive.
         unsafe {
             plan.write_back.run(frame.bases(), frame.bases());

@@ -164,6 +164,7 @@ impl Seat {
             view.shape.stride[strand.axis] = stride(run);
             for axis in strand.axes() {
                 (view.shape.lower[axis], view.shape.extent[axis]) = (lower, run.count);
+                view.follows[axis] = strand.index;
             }
             if let Some(index) = strand.index.filter(|&index| share[index].single().is_none()) {
                 let counters = &share[index];

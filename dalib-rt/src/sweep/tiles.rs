@@ -4,7 +4,7 @@
 
 use super::window::Strand;
 use crate::mapping::Sequence;
-use crate::view::{RawView, Triplet};
+use crate::view::{MAX_RANK, RawView, Triplet};
 
 #[derive(Default)]
 pub struct Tiles {
@@ -86,6 +86,8 @@ pub struct TileView {
     /// The offset and the shape on the first tile.
     pub start: isize,
     pub shape: RawView,
+    /// The index that each axis follows.
+    pub follows: [Option<usize>; MAX_RANK],
     /// For each index that has several runs.
     pub steps: Vec<Steps>,
 }
@@ -101,7 +103,8 @@ pub struct Steps {
 
 impl TileView {
     pub fn new(slot: usize, start: isize, rank: usize, element_size: usize) -> TileView {
-        TileView { slot, element_size, start, shape: RawView { rank, ..RawView::NULL }, steps: Vec::new() }
+        let shape = RawView { rank, ..RawView::NULL };
+        TileView { slot, element_size, start, shape, follows: [None; MAX_RANK], steps: Vec::new() }
     }
 
     /// Whether all strides are multiples of `unit`, and if `dense`, those of axis 0 are one element.

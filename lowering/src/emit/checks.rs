@@ -44,7 +44,7 @@ impl Emitter<'_> {
         }
     }
 
-    fn selection(&mut self, section: &Designator) -> TokenStream {
+    pub(super) fn selection(&mut self, section: &Designator) -> TokenStream {
         let array = self.variable(section.variable);
         let selects = self.selects(&self.cx.whole(section.variable), &section.subscripts);
         quote!(&#array, &[#(#selects),*])

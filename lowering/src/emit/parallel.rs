@@ -139,6 +139,7 @@ impl Emitter<'_> {
                 quote!(#(region.settle(#data);)*)
             }
             Parallel::Check(check) => self.check(check),
+            Parallel::Returns(returns) => self.returns(returns),
             Parallel::SettleAll => quote!(region.settle_all();),
             Parallel::OrderFiles => quote!(rt::order_io();),
             Parallel::DefineTask { home, loans, shared, body } => {

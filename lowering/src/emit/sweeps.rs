@@ -20,13 +20,31 @@ impl Emitter<'_> {
         let outer = std::mem::replace(&mut self.is_balanced, sweep.hybrid.is_some());
         let (body, mutable) = (self.block(&sweep.body), sweep.hybrid.is_some().then(|| quote!(mut)));
         self.is_balanced = outer;
+        let is_left_early = sweep.hybrid.as_ref().is_some_and(|it| it.is_left_early);
+        let end = if is_left_early { quote!(leave) } else { quote!(finish) };
         quote!({
             let #mutable sweep = #begin;
             #(let _watched = rt::Watched::new(#watched);)*
             #(let _replicated = rt::Replicated::new(&raw mut #replicated);)*
             #body
-            sweep.finish();
+            sweep.#end();
         })
+    }
+
+    pub(super) fn returns(&mut self, returns: &Returns) -> TokenStream {
+        match returns {
+            Returns::Expect => quote!(let _returns = rt::Returns;),
+            Returns::All => quote!(rt::Returns::wait_for_all();),
+            Returns::Of(part) => {
+                let part = self.selection(part);
+                quote!(rt::Returns::wait_for(#part);)
+            }
+            Returns::Tile => quote!(sweep.wait_for_tile(tile);),
+            Returns::Ready { variable, index, last } => {
+                let (name, index, last) = (self.name(*variable), literal(*index), self.index(last));
+                quote!(let #name = sweep.ready(tile, #index, #last);)
+            }
+        }
     }
 
     fn pipeline(&mut self, sweep: &Sweep, pipeline: &Pipeline, site: TokenStream) -> TokenStream {

@@ -157,7 +157,7 @@ impl Importer<'_> {
             self.push(assign(self.cx.whole(value), convert(chunk, Type::INDEX), span), out);
             self.cx.whole(value)
         });
-        Some(Hybrid { span, chunk, is_on_forall })
+        Some(Hybrid { span, chunk, is_on_forall, is_left_early: false })
     }
 
     fn action(&mut self, action: Action, span: Span, out: &mut Block) {

@@ -159,6 +159,31 @@ pub enum Parallel {
     },
 
     Check(super::Check),
+    Returns(Returns),
+}
+
+/// Waits for results that a balanced loop has left on their way.
+#[derive(Clone, Debug)]
+pub enum Returns {
+    /// Waits for all of them when control leaves the block.
+    Expect,
+    All,
+    /// For those in an element or a section.
+    Of(Designator),
+    /// For those that the current tile names.
+    Tile,
+    /// For those that it names up to the place `last` of an index. Declares the first place that is not ready.
+    Ready {
+        variable: VarId,
+        index: usize,
+        last: Expr,
+    },
+}
+
+impl Returns {
+    pub fn at(self, span: super::Span) -> super::Stmt {
+        Parallel::Returns(self).at(span)
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -185,6 +210,8 @@ pub struct Hybrid {
     /// The most iterations in a chunk: a constant, or a temporary that nothing else uses.
     pub chunk: Option<Expr>,
     pub is_on_forall: bool,
+    /// Later statements wait for its results, so it need not.
+    pub is_left_early: bool,
 }
 
 /// Makes a sweep with no partitioned index run once for each stage of a nest with dependences.

@@ -291,7 +291,10 @@ fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
             shared.iter_mut().for_each(|expr| f(Role::Update, expr));
         }
         Parallel::Check(check) => check.operands(f),
-        Parallel::Tiles { .. }
+        Parallel::Returns(Returns::Of(part)) => parts_mut(part, &mut |part| f(Role::Read, part)),
+        Parallel::Returns(Returns::Ready { last, .. }) => f(Role::Read, last),
+        Parallel::Returns(Returns::Expect | Returns::All | Returns::Tile)
+        | Parallel::Tiles { .. }
         | Parallel::BeginReduction { .. }
         | Parallel::EndReduction { .. }
         | Parallel::KeepLatest { .. }
@@ -430,6 +433,7 @@ impl Stmt {
                 Parallel::Inspect { array, .. } => vec![(*array, Role::Read)],
                 Parallel::Group { home, .. } => of_home(home),
                 Parallel::Check(check) => check.named(),
+                Parallel::Returns(Returns::Of(part)) => vec![(part.variable, Role::Shape)],
                 Parallel::Lend { of, .. } => vec![of_loan(of)],
                 Parallel::DefineTask { home, loans, .. } => loans.iter().map(of_loan).chain(of_home(home)).collect(),
                 _ => Vec::new(),
@@ -451,6 +455,7 @@ impl Stmt {
             StmtKind::Parallel(parallel) => match &**parallel {
                 Parallel::Fetch { variable, .. }
                 | Parallel::Peek { variable, .. }
+                | Parallel::Returns(Returns::Ready { variable, .. })
                 | Parallel::Next { variable, .. } => vec![*variable],
                 Parallel::Sweep(Sweep { pipeline: Some(pipeline), .. }) => {
                     pipeline.levels.iter().flat_map(|it| [it.first, it.last, it.home]).collect()

@@ -81,10 +81,10 @@ pub const PASSES: &[Pass] = &[
     optional("wraps", wraps::run),
     optional("widths", widths::run),
     optional("accumulate", accumulate::run),
+    optional("returns", returns::run),
     optional("hoist", hoist::run),
     optional("kernels", kernels::run),
     optional("prefetch", prefetch::run),
-    optional("returns", returns::run),
 ];
 
 const OPTIONAL: usize = {

@@ -6,8 +6,10 @@
 
 use super::bunch::{Bunch, Loan};
 use super::chunks::Chunk;
+use super::claims::Claims;
 use super::load::{Load, pays_to_lend};
 use super::post::{Message, Post, Topic, put_seconds};
+use super::returns::Overdue;
 use super::{Share, is_replica};
 use crate::context;
 use std::collections::VecDeque;
@@ -24,13 +26,6 @@ enum Running {
     Borrowed,
 }
 
-#[derive(Clone, Copy, Default)]
-struct Peer {
-    is_drained: bool,
-    /// Loans to it whose results have not come.
-    loans: usize,
-}
-
 /// A peer's wish for chunks. It is kept while lending would not pay, since the estimates may yet change.
 struct Request {
     peer: usize,
@@ -43,7 +38,9 @@ pub struct Balancer {
     post: Post,
     load: Load,
     me: usize,
-    peers: Vec<Peer>,
+    /// For each peer, whether it has said `Drained`.
+    drained: Vec<bool>,
+    claims: Claims,
     /// The places of the own chunks that are left. They run from the front and are lent from the back.
     queue: Range<usize>,
     borrowed: VecDeque<Bunch>,
@@ -62,7 +59,8 @@ impl Balancer {
     pub fn new(share: &Share, load: Load) -> Balancer {
         let (post, me, now) = (Post::open(), context::position(), Instant::now());
         Balancer {
-            peers: vec![Peer::default(); post.peers()],
+            drained: vec![false; post.peers()],
+            claims: Claims::default(),
             post,
             load,
             me,
@@ -106,20 +104,18 @@ impl Balancer {
             if self.running != Running::Nothing {
                 return true;
             }
-            if self.peers.iter().all(|peer| peer.is_drained) {
+            if !self.drained.contains(&false) {
                 return false;
             }
-            let message = self.post.receive(|peer| !self.peers[peer].is_drained);
+            let message = self.post.receive(|peer| !self.drained[peer]);
             self.read(share, &message);
         }
     }
 
-    pub fn finish(mut self, share: &Share) {
-        while self.peers.iter().any(|peer| peer.loans > 0) {
-            let message = self.post.receive(|peer| self.peers[peer].loans > 0);
-            self.read(share, &message);
-        }
+    /// What is left when `advance` has found no chunk.
+    pub fn end(self) -> Overdue {
         self.load.remember();
+        Overdue { post: self.post, claims: self.claims }
     }
 
     /// Returns the time.
@@ -144,7 +140,7 @@ impl Balancer {
     fn read(&mut self, share: &Share, message: &Message) {
         let (peer, mut reader) = (message.peer, message.reader());
         match message.topic {
-            Topic::Request if self.peers[self.me].is_drained => {}
+            Topic::Request if self.drained[self.me] => {}
             Topic::Request => {
                 self.requests.push_back(Request { peer, backlog: reader.seconds(), read: Instant::now() })
             }
@@ -155,12 +151,9 @@ impl Balancer {
                 }
                 self.borrowed.push_back(Bunch::read(share, peer, chunk_cost, reader));
             }
-            Topic::Results => {
-                self.peers[peer].loans -= 1;
-                Loan::settle(share, reader);
-            }
+            Topic::Results => self.claims.settle(peer, reader),
             Topic::Drained => {
-                self.peers[peer].is_drained = true;
+                self.drained[peer] = true;
                 self.load.note_share(reader.seconds());
                 self.asked_at.take_if(|_| self.asked == peer);
             }
@@ -178,7 +171,7 @@ impl Balancer {
         for _ in 0..self.requests.len() {
             let (Some(chunk_cost), Some(backlog)) = (self.load.chunk_cost(), self.backlog()) else { return };
             let Some(request) = self.requests.pop_front() else { return };
-            let count = self.queue.len().div_ceil(2 * self.peers.len());
+            let count = self.queue.len().div_ceil(2 * self.drained.len());
             let kept_waiting = request.read.elapsed().as_secs_f64();
             let theirs = (request.backlog - kept_waiting).max(0.0);
             if count == 0 || !pays_to_lend(count as f64 * chunk_cost, Loan::traffic(share, count), backlog, theirs) {
@@ -186,10 +179,11 @@ impl Balancer {
                 continue;
             }
             self.queue.end -= count;
-            self.peers[request.peer].loans += 1;
+            let loan = Loan::new(share, self.queue.end..self.queue.end + count);
+            self.claims.add(request.peer, loan.claims());
             self.post.send(request.peer, Topic::Chunks, |letter| {
                 put_seconds(letter, [chunk_cost, kept_waiting]);
-                Loan::new(share, self.queue.end..self.queue.end + count).write(letter);
+                loan.write(letter);
             });
         }
     }
@@ -200,8 +194,8 @@ impl Balancer {
             return;
         }
         let Some(backlog) = self.backlog().filter(|&backlog| backlog < self.load.threshold()) else { return };
-        let mut in_turn = (1..=self.peers.len()).map(|step| (self.asked + step) % self.peers.len());
-        if let Some(peer) = in_turn.find(|&peer| peer != self.me && !self.peers[peer].is_drained) {
+        let mut in_turn = (1..=self.drained.len()).map(|step| (self.asked + step) % self.drained.len());
+        if let Some(peer) = in_turn.find(|&peer| peer != self.me && !self.drained[peer]) {
             self.post.send(peer, Topic::Request, |letter| put_seconds(letter, [backlog]));
             (self.asked, self.asked_at) = (peer, Some(Instant::now()));
         }
@@ -209,14 +203,14 @@ impl Balancer {
 
     /// A low estimate is not reason enough: the costly chunks may be still to come.
     fn announce_if_drained(&mut self, share: &Share) {
-        if self.peers[self.me].is_drained || !(self.queue.is_empty() || self.is_replica) {
+        if self.drained[self.me] || !(self.queue.is_empty() || self.is_replica) {
             return;
         }
-        self.peers[self.me].is_drained = true;
+        self.drained[self.me] = true;
         self.requests.clear();
         let seconds = share.chunks.count() as f64 * self.load.chunk_cost().unwrap_or(0.0);
         self.load.note_share(seconds);
-        for peer in (0..self.peers.len()).filter(|&peer| peer != self.me) {
+        for peer in (0..self.drained.len()).filter(|&peer| peer != self.me) {
             self.post.send(peer, Topic::Drained, |letter| put_seconds(letter, [seconds]));
         }
     }

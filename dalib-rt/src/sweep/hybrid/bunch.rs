@@ -3,6 +3,7 @@
 use super::Share;
 use super::cargo::Cargo;
 use super::chunks::Chunk;
+use super::claims::Claim;
 use super::post::{Reader, put};
 use crate::sweep::Access;
 use crate::view::{RawView, Triplet};
@@ -18,14 +19,9 @@ fn copies(cargoes: &[Cargo], chunks: usize) -> impl Iterator<Item = (usize, &Car
     })
 }
 
-fn size(cargo: &Cargo, ranges: &[Triplet]) -> usize {
-    cargo.packed(ranges, std::ptr::null_mut()).1
-}
-
 /// The lender's side: some places in its queue.
 pub struct Loan<'a> {
     share: &'a Share,
-    places: Range<usize>,
     chunks: Vec<Chunk>,
 }
 
@@ -36,7 +32,7 @@ impl<'a> Loan<'a> {
             share.chunks.locate(&share.sweep, share.chunks.queued_at(place), &mut chunk);
             chunk
         };
-        Loan { share, chunks: places.clone().map(locate).collect(), places }
+        Loan { share, chunks: places.map(locate).collect() }
     }
 
     /// About how many bytes would travel, there and back, with so many chunks like the first.
@@ -48,13 +44,14 @@ impl<'a> Loan<'a> {
                 Access::Update => 2,
                 Access::Merge => 3,
             };
-            trips * size(cargo, &sample.ranges) * if cargo.is_common() { 1 } else { count }
+            trips * cargo.bytes(&sample.ranges) * if cargo.is_common() { 1 } else { count }
         };
         share.cargoes.iter().map(of_cargo).sum()
     }
 
     pub fn write(&self, letter: &mut Vec<u8>) {
-        put(letter, [self.places.start as i64, self.places.end as i64]);
+        self.chunks.iter().for_each(|chunk| self.share.wait_for(chunk));
+        put(letter, [self.chunks.len() as i64]);
         for range in self.chunks.iter().flat_map(|chunk| &chunk.ranges) {
             put(letter, [range.first, range.step, range.count]);
         }
@@ -63,7 +60,7 @@ impl<'a> Loan<'a> {
                 continue;
             }
             let (chunk, start) = (&self.chunks[chunk], letter.len());
-            letter.resize(start + size(cargo, &chunk.ranges), 0);
+            letter.resize(start + cargo.bytes(&chunk.ranges), 0);
             cargo.for_each_run(&chunk.ranges, &self.share.view(chunk, operand), |home, offset, length| {
                 // SAFETY: the run is within the array's bounds, so the sweep's view has memory for it.
                 letter[start + offset..][..length].copy_from_slice(unsafe { std::slice::from_raw_parts(home, length) });
@@ -71,27 +68,13 @@ impl<'a> Loan<'a> {
         }
     }
 
-    /// Stores what a borrower has sent back.
-    pub fn settle(share: &Share, mut results: Reader) {
-        let loan = Loan::new(share, results.word() as usize..results.word() as usize);
-        for (operand, cargo, chunk) in copies(&share.cargoes, loan.chunks.len()) {
-            if cargo.access == Access::Read {
-                continue;
-            }
-            let chunk = &loan.chunks[chunk];
-            let after = results.bytes(size(cargo, &chunk.ranges));
-            let before = (cargo.access == Access::Merge).then(|| results.bytes(after.len()));
-            cargo.for_each_run(&chunk.ranges, &share.view(chunk, operand), |home, offset, length| {
-                // SAFETY: as in `write`, and no iteration is running.
-                let home = unsafe { std::slice::from_raw_parts_mut(home, length) };
-                let Some(before) = before else { return home.copy_from_slice(&after[offset..][..length]) };
-                for ((byte, &after), &before) in home.iter_mut().zip(&after[offset..]).zip(&before[offset..]) {
-                    if after != before {
-                        *byte = after;
-                    }
-                }
-            });
-        }
+    /// In the order of the results.
+    pub fn claims(&self) -> Vec<Claim> {
+        let claim = |(operand, cargo, chunk): (usize, &Cargo, usize)| {
+            let chunk = &self.chunks[chunk];
+            Claim { cargo: cargo.clone(), ranges: chunk.ranges.clone(), home: self.share.view(chunk, operand) }
+        };
+        copies(&self.share.cargoes, self.chunks.len()).filter(|it| it.1.access != Access::Read).map(claim).collect()
     }
 }
 
@@ -101,7 +84,7 @@ pub struct Bunch {
     pub lender: usize,
     /// The lender's estimate of the seconds that a chunk takes.
     pub chunk_cost: f64,
-    places: Range<usize>,
+    chunks: usize,
     indices: usize,
     /// Chunk by chunk.
     ranges: Vec<Triplet>,
@@ -117,14 +100,14 @@ pub struct Bunch {
 
 impl Bunch {
     pub fn read(share: &Share, lender: usize, chunk_cost: f64, mut reader: Reader) -> Bunch {
-        let (places, indices) = (reader.word() as usize..reader.word() as usize, share.indices);
+        let (chunks, indices) = (reader.word() as usize, share.indices);
         let range = |_| Triplet { first: reader.word(), step: reader.word(), count: reader.word() };
-        let ranges: Vec<Triplet> = (0..places.len() * indices).map(range).collect();
+        let ranges: Vec<Triplet> = (0..chunks * indices).map(range).collect();
 
         let (mut extents, mut end) = (vec![Vec::new(); share.cargoes.len()], 0_usize);
-        for (operand, cargo, chunk) in copies(&share.cargoes, places.len()) {
+        for (operand, cargo, chunk) in copies(&share.cargoes, chunks) {
             let start = end.next_multiple_of(size_of::<Aligned>());
-            end = start + size(cargo, &ranges[chunk * indices..][..indices]);
+            end = start + cargo.bytes(&ranges[chunk * indices..][..indices]);
             extents[operand].push(start..end);
         }
         let mut memory: Vec<Aligned> = vec![0; end.div_ceil(size_of::<Aligned>())];
@@ -139,11 +122,11 @@ impl Bunch {
                 }
             }
         }
-        Bunch { lender, chunk_cost, places, indices, ranges, done: 0, _memory: memory, start, extents, before }
+        Bunch { lender, chunk_cost, chunks, indices, ranges, done: 0, _memory: memory, start, extents, before }
     }
 
     pub fn chunks_left(&self) -> usize {
-        self.places.len() - self.done
+        self.chunks - self.done
     }
 
     pub fn pass_chunk(&mut self) {
@@ -161,7 +144,6 @@ impl Bunch {
     }
 
     pub fn write_results(&self, cargoes: &[Cargo], letter: &mut Vec<u8>) {
-        put(letter, [self.places.start as i64, self.places.end as i64]);
         let mut before = Reader(&self.before);
         for (cargo, extents) in cargoes.iter().zip(&self.extents).filter(|(cargo, _)| cargo.access != Access::Read) {
             for extent in extents {

@@ -6,6 +6,7 @@ use super::chunks::Chunk;
 use crate::sweep::{Access, Operand, Sub};
 use crate::view::{Bounds, MAX_RANK, RawView, Triplet};
 
+#[derive(Clone)]
 pub struct Cargo {
     pub access: Access,
     pub element_size: usize,
@@ -70,6 +71,10 @@ impl Cargo {
             }
         }
         (view, bytes)
+    }
+
+    pub fn bytes(&self, ranges: &[Triplet]) -> usize {
+        self.packed(ranges, std::ptr::null_mut()).1
     }
 
     /// Calls `visit` with the address in `home`, the offset in the packed copy and the length of each run of bytes.

@@ -2,25 +2,29 @@
 //!
 //! The tiles are cut into chunks (`chunks`). Between two chunks a processor reads its letters (`post`) and decides
 //! whether to ask for work or to lend some (`balancer`, by the estimates of `load`). Chunks travel in a bunch (`bunch`)
-//! with copies of what they name of each operand (`cargo`), and what they write returns to the lender's own views. So
-//! the sweep beneath never learns that anything moved.
+//! with copies of what they name of each operand (`cargo`), and what they write returns to the lender's own views
+//! (`claims`), perhaps after the loop (`returns`). So the sweep beneath never learns that anything moved.
 
 mod balancer;
 mod bunch;
 mod cargo;
 mod chunks;
+mod claims;
 mod load;
 mod post;
+pub(super) mod returns;
 #[cfg(test)]
 mod tests;
 
-use super::{Home, Operand, Sweep};
+use super::{Access, Home, Operand, Sweep};
+use crate::schedule::Selection;
 use crate::view::{RawView, Triplet, View};
 use crate::{context, fail};
 use balancer::Balancer;
 use cargo::Cargo;
 use chunks::{Chunk, Chunks, Grain};
 use load::Load;
+pub use returns::Returns;
 
 /// This processor's own iterations, and its views of their operands.
 struct Share {
@@ -34,6 +38,14 @@ impl Share {
     fn view(&self, chunk: &Chunk, operand: usize) -> RawView {
         self.cargoes[operand].narrowed(self.sweep.raw_view(chunk.tile, operand), chunk)
     }
+
+    /// Waits for what earlier loops have still to store where the chunk reads or writes.
+    fn wait_for(&self, chunk: &Chunk) {
+        for (operand, cargo) in self.cargoes.iter().enumerate().take_while(|_| returns::is_any_due()) {
+            let view = self.view(chunk, operand);
+            returns::wait_for(view.first, &Selection::viewed(&view, cargo.element_size));
+        }
+    }
 }
 
 /// A balanced loop under way. It stands at one chunk at a time, which is this processor's own or a borrowed one.
@@ -43,6 +55,8 @@ pub struct HybridSweep {
     /// The own chunk that was last handed out.
     own: Chunk,
     pace: Pace,
+    /// All that it writes is distributed.
+    can_be_left: bool,
 }
 
 enum Pace {
@@ -76,13 +90,14 @@ impl HybridSweep {
         let chunks = Chunks::new(&sweep, indices.len(), grain);
         let share = Share { sweep, indices: indices.len(), chunks, cargoes: operands.iter().map(Cargo::of).collect() };
         let pace = load.map_or(Pace::Alone(0), |load| Pace::Shared(Box::new(Balancer::new(&share, load))));
-        HybridSweep { share, own: Chunk::default(), pace }
+        let can_be_left = operands.iter().all(|it| it.access == Access::Read || it.array.mapping().is_some());
+        HybridSweep { share, own: Chunk::default(), pace, can_be_left }
     }
 
     /// Goes on to the next chunk, or returns false when no processor has any left to lend.
     pub fn advance(&mut self) -> bool {
         let Share { sweep, chunks, .. } = &self.share;
-        match &mut self.pace {
+        let has_chunk = match &mut self.pace {
             Pace::Alone(done) if *done >= chunks.count() => false,
             Pace::Alone(done) => {
                 chunks.locate(sweep, *done, &mut self.own);
@@ -90,7 +105,11 @@ impl HybridSweep {
                 true
             }
             Pace::Shared(balancer) => balancer.advance(&self.share, &mut self.own),
+        };
+        if has_chunk && self.borrowed().is_none() {
+            self.share.wait_for(&self.own);
         }
+        has_chunk
     }
 
     fn borrowed(&self) -> Option<&bunch::Bunch> {
@@ -126,9 +145,23 @@ impl HybridSweep {
     /// all its holders.
     pub fn finish(self) {
         if let Pace::Shared(balancer) = self.pace {
-            balancer.finish(&self.share);
+            balancer.end().wait_while(|claims| !claims.is_empty());
         }
         self.share.sweep.finish();
+    }
+
+    /// Like `finish`, but does not wait for results that go straight into the arrays.
+    ///
+    /// # Safety
+    /// A `Returns` ends before the arrays do. Until then, all that uses them first waits for what it uses.
+    pub unsafe fn leave(self) {
+        match self.pace {
+            Pace::Shared(balancer) if self.can_be_left && self.share.sweep.writes_in_place() => {
+                balancer.end().put_off();
+                self.share.sweep.finish();
+            }
+            _ => self.finish(),
+        }
     }
 }
 

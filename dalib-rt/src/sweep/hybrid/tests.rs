@@ -1,7 +1,7 @@
 //! Balanced loops on a network that holds letters back at random.
 
-use super::HybridSweep;
-use crate::abi::{Access, Darray, Element, Format, Group, Home, Operand, Sub, Triplet};
+use super::{HybridSweep, Returns};
+use crate::abi::{Access, Darray, Element, Format, Group, Home, Operand, Select, Sub, Sweep, Triplet};
 use crate::array::tests::model::{Dice, bytes, check, distributed, fill, positions, traffic_of};
 use crate::process::protocol::{Notice, Order};
 use crate::sweep::tests::random_loops::{Subject, all_iterations, changes, index_of, named, random_indices};
@@ -9,8 +9,8 @@ use crate::testing::{on_threads, outcome};
 use crate::transport::{Lane, Progress, Ticket, Transport};
 use crate::{comm, context};
 use std::collections::{BTreeMap, VecDeque};
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::time::Duration;
+use std::sync::atomic::{AtomicBool, AtomicI64, Ordering};
+use std::time::{Duration, Instant};
 
 /// Keeps each letter for a random number of polls. Those of one sender stay in order, as a transport promises.
 struct Delaying {
@@ -192,7 +192,11 @@ fn every_iteration_runs_once_however_late_the_letters() {
 const EACH: [Sub; 1] = [Sub::Along { index: 0, scale: 1, offset: 0 }];
 
 /// Adds 1 to `array(1:last)`, calling `work` before each iteration.
-fn increment(array: &Darray, last: i64, chunk: Option<i64>, mut work: impl FnMut(&HybridSweep)) {
+fn increment(array: &Darray, last: i64, chunk: Option<i64>, work: impl FnMut(&HybridSweep)) {
+    incremented(array, last, chunk, work).finish();
+}
+
+fn incremented(array: &Darray, last: i64, chunk: Option<i64>, mut work: impl FnMut(&HybridSweep)) -> HybridSweep {
     let operands = [Operand { array, subs: &EACH, access: Access::Update, dense: true }];
     let (indices, home) = ([Triplet::new(1, last, 1)], Home::Owner(array, &EACH));
     // SAFETY: the array outlives the sweep, and holds integers.
@@ -204,7 +208,7 @@ fn increment(array: &Darray, last: i64, chunk: Option<i64>, mut work: impl FnMut
             unsafe { *sweep.view::<i64, 1>(0).at([place]) += 1 };
         }
     }
-    sweep.finish();
+    sweep
 }
 
 fn assert_all(array: &Darray, value: i64) {
@@ -245,6 +249,68 @@ fn runs_that_follow_closely_keep_their_letters_apart() {
             });
         }
         assert_all(&array, 75);
+    });
+}
+
+#[test]
+fn runs_that_are_left_early_see_each_others_results() {
+    on_threads(5, || {
+        Delaying::install(2);
+        let array = distributed("a", &[37], &[Format::Block]);
+        let returns = Returns;
+        for run in 0..100 {
+            let sweep = incremented(&array, 37, Some(2), |sweep| {
+                if context::me() == run / 3 % 5 || sweep.borrowed().is_some() {
+                    std::thread::sleep(Duration::from_micros(100));
+                }
+            });
+            // SAFETY: the array is used by sweeps alone until `returns` ends.
+            unsafe { sweep.leave() };
+        }
+        drop(returns);
+        assert_all(&array, 100);
+    });
+}
+
+/// The borrower keeps its first bunch until the lender has used an element that it has not lent.
+#[test]
+fn later_statements_wait_only_for_what_they_name() {
+    const LENGTH: i64 = 400;
+    let (kept, is_released) = (AtomicI64::new(0), AtomicBool::new(false));
+    on_threads(2, || {
+        let array = distributed("a", &[LENGTH], &[Format::BlockOf(LENGTH)]);
+        let (_returns, start) = (Returns, Instant::now());
+        let sweep = incremented(&array, LENGTH, Some(1), |sweep| match sweep.borrowed() {
+            None if kept.load(Ordering::SeqCst) == 0 => std::thread::sleep(Duration::from_millis(10)),
+            None => {}
+            Some(_) => {
+                _ = kept.compare_exchange(0, sweep.range(0).first, Ordering::SeqCst, Ordering::SeqCst);
+                while !is_released.load(Ordering::SeqCst) {
+                    assert!(start.elapsed() < Duration::from_secs(60), "the lender waits for more than it needs");
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+            }
+        });
+        // SAFETY: each use below waits first.
+        unsafe { sweep.leave() };
+        let operands = [Operand { array: &array, subs: &EACH, access: Access::Read, dense: true }];
+        // SAFETY: the array outlives the sweep.
+        let later = unsafe { Sweep::begin(2, &[Triplet::new(1, LENGTH, 1)], Home::Owner(&array, &EACH), &operands) };
+        if context::me() == 0 {
+            // SAFETY: the tile has all of the array.
+            let value = |place: i64| unsafe { *later.view::<i64, 1>(0, 0).at([place]) };
+            // The first chunk has run before any was lent.
+            Returns::wait_for(&array, &[Select::At(1)]);
+            let mut ready = later.ready(0, 0, 0);
+            assert!((1..kept.load(Ordering::SeqCst)).contains(&ready));
+            assert!((0..ready).all(|place| value(place) == 1) && value(ready) == 0);
+            is_released.store(true, Ordering::SeqCst);
+            while ready < LENGTH {
+                ready = later.ready(0, 0, ready);
+                assert!((0..ready.min(LENGTH)).all(|place| value(place) == 1));
+            }
+        }
+        later.finish();
     });
 }
 
