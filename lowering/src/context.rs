@@ -26,6 +26,8 @@ pub struct Context {
     pub directives: BTreeMap<Span, Span>,
     /// With `--check`, the procedures that such a loop may reach.
     pub called_in_loops: BTreeSet<ProcId>,
+    /// With `--check`, the arrays that a RESIDENT covers and that the procedures called in its block name.
+    pub promised_to_callees: BTreeSet<VarId>,
     /// `--reproducible` was given.
     pub reproducible: bool,
     /// The type of a tally, by the number of reals in a term.
@@ -80,6 +82,7 @@ impl Context {
             check,
             directives: BTreeMap::new(),
             called_in_loops: BTreeSet::new(),
+            promised_to_callees: BTreeSet::new(),
             reproducible: false,
             tallies: BTreeMap::new(),
             roles: Arc::default(),

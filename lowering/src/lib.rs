@@ -138,6 +138,7 @@ fn import(program: &Program, options: &Options) -> (Context, Vec<Function>) {
             analysis::strides::analyse(&mut cx, &mut imported);
             cx.reproducible = options.reproducible;
             passes::checks::accesses::find_callees(&mut cx, &mut imported);
+            passes::checks::residence::find_promised(&mut cx, &mut imported);
             return (cx, imported);
         }
     }

@@ -80,8 +80,9 @@ fn key(indices: &[Triplet], home: Home, operands: &[Operand]) -> Fingerprint {
     for (number, operand) in operands.iter().enumerate() {
         let first_of_array = operands[..number].iter().position(|earlier| std::ptr::eq(earlier.array, operand.array));
         let is_text = operand.array.element().kind == Kind::Character;
-        let manner =
-            [operand.dense, is_text, operand.array.is_some()].iter().fold(0, |bits, &bit| 2 * bits + bit as i64);
+        let manner = [operand.dense, operand.sparse, is_text, operand.array.is_some()]
+            .iter()
+            .fold(0, |bits, &bit| 2 * bits + bit as i64);
         let access = match operand.access {
             Access::Read => 0,
             Access::Write => 1,

@@ -82,6 +82,8 @@ pub struct Operand<'a> {
     pub access: Access,
     /// Whether the elements along axis 0 of the view must be adjacent.
     pub dense: bool,
+    /// The loop may use only some of the elements named, so those that no active processor holds are left out.
+    pub sparse: bool,
 }
 
 /// A partitioned loop under way. This processor's iterations come as tiles, on which every operand is strided.

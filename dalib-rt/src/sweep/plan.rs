@@ -87,7 +87,10 @@ impl Planner<'_> {
             let blocks = window.blocks(share, &part);
             let Some(first) = blocks.first() else { continue };
             let Some(supplier) = window.supplier(&part, me, &partition.active) else {
-                window.array.fail_not_resident(&window.corner(first));
+                if window.needs(share, &part) {
+                    window.array.fail_not_resident(&window.corner(first));
+                }
+                continue;
             };
             let seated = |block: &Vec<Cut>| seat.piece(window, block);
             let copied = || blocks.iter().filter(|block| supplier == me && !seat.has_in_place(block));

@@ -29,6 +29,7 @@ pub type Reach = [Interval; MAX_RANK];
 pub struct Member {
     pub operand: usize,
     pub dense: bool,
+    pub sparse: bool,
     pub reach: Reach,
 }
 
@@ -77,7 +78,7 @@ pub struct Cut {
 /// The windows of all operands that are present.
 pub fn windows<'a>(operands: &[Operand<'a>], partition: &Partition) -> Vec<Window<'a>> {
     let mut windows: Vec<Window> = Vec::with_capacity(operands.len());
-    for (number, &Operand { array, subs, access, dense }) in operands.iter().enumerate() {
+    for (number, &Operand { array, subs, access, dense, sparse }) in operands.iter().enumerate() {
         if !array.is_some() {
             continue;
         }
@@ -90,11 +91,11 @@ pub fn windows<'a>(operands: &[Operand<'a>], partition: &Partition) -> Vec<Windo
         };
         let mut alike = windows.iter_mut().filter(is_alike);
         match alike.find_map(|window| window.reach_of(&tracks, reach, partition).map(|reach| (window, reach))) {
-            Some((window, reach)) => window.members.push(Member { operand: number, dense, reach }),
+            Some((window, reach)) => window.members.push(Member { operand: number, dense, sparse, reach }),
             None => {
                 let (access, host) =
                     if let Access::Within(host) = access { (Access::Write, Some(host)) } else { (access, None) };
-                let members = vec![Member { operand: number, dense, reach }];
+                let members = vec![Member { operand: number, dense, sparse, reach }];
                 windows.push(Window { array, access, tracks, members, host })
             }
         }
@@ -199,15 +200,19 @@ impl Window<'_> {
         cuts
     }
 
+    fn touches(&self, member: &Member, share: &[Sequence], part: &Coordinates) -> bool {
+        self.strands().all(|strand| !self.cuts(strand, &strand.wanted(&member.reach, share), part).is_empty())
+    }
+
+    /// Whether a share is sure to use some of a part of the array.
+    pub fn needs(&self, share: &[Sequence], part: &Coordinates) -> bool {
+        self.members.iter().any(|member| !member.sparse && self.touches(member, share, part))
+    }
+
     /// What a share names of a part of the array, as products of one cut for each strand.
     pub fn blocks(&self, share: &[Sequence], part: &Coordinates) -> Vec<Vec<Cut>> {
         // Only members that touch the part count, or a five-point stencil would fetch corners.
-        let touches = |member: &&Member| {
-            self.members.len() == 1
-                || self
-                    .strands()
-                    .all(|strand| !self.cuts(strand, &strand.wanted(&member.reach, share), part).is_empty())
-        };
+        let touches = |member: &&Member| self.members.len() == 1 || self.touches(member, share, part);
         let Some(reach) = joint_reach(self.members.iter().filter(touches)) else { return Vec::new() };
         let mut blocks = vec![Vec::with_capacity(self.array.rank())];
         for strand in self.strands() {

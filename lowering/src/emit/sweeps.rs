@@ -88,14 +88,15 @@ impl Emitter<'_> {
             quote!(Owner(#array, #subs))
         });
         let mut operands = Vec::new();
-        for Operand { array, reach, access, dense } in &sweep.operands {
-            let access = if sweep.pipeline.is_some() { Access::Read } else { *access };
+        for operand in &sweep.operands {
+            let access = if sweep.pipeline.is_some() { Access::Read } else { operand.access };
             let access = format_ident!("{}", format!("{access:?}"));
-            operands.push(self.sweep_operand(*array, reach, quote!(#access), *dense));
+            operands.push(self.sweep_operand(operand, quote!(#access)));
         }
         for (position, reach) in sweep.pipeline.iter().flat_map(|it| &it.stored) {
-            let (array, position) = (sweep.operands[*position].array, literal(*position));
-            operands.push(self.sweep_operand(array, reach, quote!(Within(#position)), false));
+            let part = Operand { reach: reach.clone(), dense: false, ..sweep.operands[*position] };
+            let position = literal(*position);
+            operands.push(self.sweep_operand(&part, quote!(Within(#position))));
         }
         let arguments = quote!(#site, &[#(#ranges),*], rt::Home::#home, &[#(#operands),*]);
         let Some(Hybrid { chunk, .. }) = &sweep.hybrid else { return quote!(rt::Sweep::begin(#arguments)) };
@@ -108,8 +109,12 @@ impl Emitter<'_> {
         quote!(Triplet::new(#first, #last, #step))
     }
 
-    fn sweep_operand(&mut self, array: VarId, reach: &[Reach], access: TokenStream, dense: bool) -> TokenStream {
-        let (array, subs) = (self.reference(&self.cx.whole(array)), self.reaches(reach));
-        quote!(rt::Operand { array: #array, subs: #subs, access: rt::Access::#access, dense: #dense })
+    fn sweep_operand(
+        &mut self,
+        Operand { array, reach, dense, sparse, .. }: &Operand,
+        access: TokenStream,
+    ) -> TokenStream {
+        let (array, subs) = (self.reference(&self.cx.whole(*array)), self.reaches(reach));
+        quote!(rt::Operand { array: #array, subs: #subs, access: rt::Access::#access, dense: #dense, sparse: #sparse })
     }
 }

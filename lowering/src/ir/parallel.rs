@@ -253,6 +253,8 @@ pub struct Operand {
     pub access: Access,
     /// The first axis of its view has a stride of one.
     pub dense: bool,
+    /// Some elements within its reach may go unused, and those need not be resident.
+    pub sparse: bool,
 }
 
 /// Which subscripts a sweep uses on one axis.

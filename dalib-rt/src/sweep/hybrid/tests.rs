@@ -83,7 +83,7 @@ const WRITTEN: usize = 0x40_0000;
 
 /// Checks what the chunk reads, and makes element `n`, which starts as `n`, `WRITTEN` more where it writes.
 fn run_chunk(sweep: &HybridSweep, ranges: &[Triplet], operands: &[Operand]) {
-    for (number, &Operand { array, subs, access, dense }) in operands.iter().enumerate() {
+    for (number, &Operand { array, subs, access, dense, .. }) in operands.iter().enumerate() {
         let (view, size) = (sweep.raw_view(number), array.element().size);
         assert!(!dense || array.rank() == 0 || view.stride[0] == size as isize);
         for counters in positions(&ranges.iter().map(|range| range.count).collect::<Vec<_>>()) {
@@ -126,9 +126,9 @@ fn random_loop(dice: &mut Dice) -> usize {
     let access = [Access::Merge, Access::Write, Access::Update][dice.roll(0, 2 * i64::from(is_one_to_one)) as usize];
     let stencil = [read.nudged(dice, &indices), read.nudged(dice, &indices)];
     let operands = [
-        Operand { array: &written.array, subs: &written.subs, access, dense: dice.one_in(3) },
-        Operand { array: &read.array, subs: &stencil[0], access: Access::Read, dense: dice.one_in(3) },
-        Operand { array: &read.array, subs: &stencil[1], access: Access::Read, dense: false },
+        Operand { array: &written.array, subs: &written.subs, access, dense: dice.one_in(3), sparse: false },
+        Operand { array: &read.array, subs: &stencil[0], access: Access::Read, dense: dice.one_in(3), sparse: false },
+        Operand { array: &read.array, subs: &stencil[1], access: Access::Read, dense: false, sparse: false },
     ];
     let place = if dice.one_in(8) { Home::Spread } else { Home::Owner(&home.array, &home.subs) };
     let chunk = (!dice.one_in(3)).then(|| dice.roll(1, 4));
@@ -197,7 +197,7 @@ fn increment(array: &Darray, last: i64, chunk: Option<i64>, work: impl FnMut(&Hy
 }
 
 fn incremented(array: &Darray, last: i64, chunk: Option<i64>, mut work: impl FnMut(&HybridSweep)) -> HybridSweep {
-    let operands = [Operand { array, subs: &EACH, access: Access::Update, dense: true }];
+    let operands = [Operand { array, subs: &EACH, access: Access::Update, dense: true, sparse: false }];
     let (indices, home) = ([Triplet::new(1, last, 1)], Home::Owner(array, &EACH));
     // SAFETY: the array outlives the sweep, and holds integers.
     let mut sweep = unsafe { HybridSweep::begin(1, &indices, home, &operands, chunk) };
@@ -293,7 +293,7 @@ fn later_statements_wait_only_for_what_they_name() {
         });
         // SAFETY: each use below waits first.
         unsafe { sweep.leave() };
-        let operands = [Operand { array: &array, subs: &EACH, access: Access::Read, dense: true }];
+        let operands = [Operand { array: &array, subs: &EACH, access: Access::Read, dense: true, sparse: false }];
         // SAFETY: the array outlives the sweep.
         let later = unsafe { Sweep::begin(2, &[Triplet::new(1, LENGTH, 1)], Home::Owner(&array, &EACH), &operands) };
         if context::me() == 0 {

@@ -16,7 +16,7 @@ fn along(index: usize, offset: i64) -> Sub {
 }
 
 fn operand<'a>(array: &'a Darray, subs: &'a [Sub], access: Access) -> Operand<'a> {
-    Operand { array, subs, access, dense: true }
+    Operand { array, subs, access, dense: true, sparse: false }
 }
 
 fn square(extent: i64, formats: &[Format], ghosts: i64) -> Darray {
@@ -205,7 +205,7 @@ fn a_component_that_strides_cannot_reach_is_copied() {
     let pairs = Darray::local(Element::character(24), &[(1, 4)]).component(8, Element::complex(8));
     let sweep = begin(
         &[Triplet::new(1, 4, 1)],
-        &[Operand { array: &pairs, subs: &[along(0, 0)], access: Access::Read, dense: false }],
+        &[Operand { array: &pairs, subs: &[along(0, 0)], access: Access::Read, dense: false, sparse: false }],
     );
     assert_eq!(sweep.raw_view(0, 0).stride[0], 16);
 }

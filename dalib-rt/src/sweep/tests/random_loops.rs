@@ -148,7 +148,7 @@ fn run_tiles(sweep: &Sweep, indices: &[Triplet], operands: &[Operand], base: usi
     let mut done: Vec<Iteration> = Vec::new();
     for tile in 0..sweep.tiles() {
         let ranges: Vec<Triplet> = (0..indices.len()).map(|index| sweep.range(tile, index)).collect();
-        for (number, &Operand { array, subs, access, dense }) in operands.iter().enumerate() {
+        for (number, &Operand { array, subs, access, dense, .. }) in operands.iter().enumerate() {
             let (view, size) = (sweep.raw_view(tile, number), array.element().size);
             assert!(!dense || array.rank() == 0 || view.stride[0] == size as isize);
             for (axis, (sub, (lower, upper))) in subs.iter().zip(array.bounds()).enumerate() {
@@ -249,7 +249,13 @@ fn random_loop(dice: &mut Dice, indices: &[Triplet], home: &Subject, is_home_act
     references.extend((0..neighbours).map(|_| (&read[1], read[1].nudged(dice, indices), Access::Read)));
     let operands: Vec<Operand> = references
         .iter()
-        .map(|(subject, subs, access)| Operand { array: &subject.array, subs, access: *access, dense: dice.one_in(3) })
+        .map(|(subject, subs, access)| Operand {
+            array: &subject.array,
+            subs,
+            access: *access,
+            dense: dice.one_in(3),
+            sparse: false,
+        })
         .collect();
     let is_spread = dice.one_in(8);
 

@@ -2,7 +2,7 @@
 //! directives.
 
 use super::{Use, each_use};
-use crate::analysis::usage::has_call;
+use crate::analysis::usage::{BlockUsage, has_call};
 use crate::context::Context;
 use crate::ir::build::*;
 use crate::ir::visit::Role;
@@ -10,18 +10,35 @@ use crate::ir::*;
 
 /// The promises of the innermost ON block, or of the procedure's own active processors.
 struct Scope<'a> {
-    resident: &'a Resident,
+    /// `None` for the procedure.
+    resident: Option<&'a Resident>,
     group: Handle,
     is_used: bool,
 }
 
-pub fn run(cx: &mut Context, body: &mut Block) {
-    if cx.check && cx.version == Version::Spmd {
-        within(cx, &Resident::Nothing, body, Span::default());
+/// A promise covers what the block's procedures use too, so those test it.
+pub fn find_promised(cx: &mut Context, functions: &mut [Function]) {
+    if !cx.check {
+        return;
+    }
+    for function in functions {
+        cx.procedure = function.procedure;
+        visit::each_stmt(&mut function.body, &mut |stmt| {
+            if let StmtKind::On(on) = &mut stmt.kind {
+                let named = BlockUsage::of(cx, &mut on.body).of_callees.named;
+                cx.promised_to_callees.extend(named.into_iter().filter(|&id| on.resident.covers(id)));
+            }
+        });
     }
 }
 
-fn within(cx: &mut Context, resident: &Resident, body: &mut Block, span: Span) {
+pub fn run(cx: &mut Context, body: &mut Block) {
+    if cx.check && cx.version == Version::Spmd {
+        within(cx, None, body, Span::default());
+    }
+}
+
+fn within(cx: &mut Context, resident: Option<&Resident>, body: &mut Block, span: Span) {
     let mut scope = Scope { resident, group: cx.handle(), is_used: false };
     block(cx, &mut scope, body);
     if scope.is_used {
@@ -32,7 +49,7 @@ fn within(cx: &mut Context, resident: &Resident, body: &mut Block, span: Span) {
 fn block(cx: &mut Context, scope: &mut Scope, body: &mut Block) {
     for mut stmt in std::mem::take(body) {
         match &mut stmt.kind {
-            StmtKind::On(on) => within(cx, &on.resident, &mut on.body, stmt.span),
+            StmtKind::On(on) => within(cx, Some(&on.resident), &mut on.body, stmt.span),
             StmtKind::Forall { controls, mask, body: inner, .. } => {
                 body.extend(for_all(cx, scope, (controls, mask), inner, stmt.span));
             }
@@ -83,7 +100,8 @@ fn statement(cx: &mut Context, scope: &mut Scope, stmt: &mut Stmt, out: &mut Blo
             // The callee may leave the copies that are elsewhere alone.
             Use::Argument(.., role) => role == Role::Write,
         };
-        let is_promised = scope.resident.covers(*variable) || cx.program.promises.is_resident(*variable, span);
+        let is_promised = scope.resident.map_or(cx.promised_to_callees.contains(variable), |it| it.covers(*variable))
+            || cx.program.promises.is_resident(*variable, span);
         let is_regular = !has_call(expr) && !subscripts.iter().any(|it| matches!(it, Subscript::Vector(_)));
         if is_promised && is_regular && cx.is_distributed(*variable) && !cx.attached.contains(variable) {
             let section = Designator { subscripts: subscripts.clone(), ..Designator::whole(*variable) };

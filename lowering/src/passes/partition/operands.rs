@@ -5,11 +5,12 @@ use super::{Nest, Outcome, obstacle};
 use crate::analysis::dependence::{Overlap, overlap, paired_subscripts};
 use crate::analysis::layout::{AxisLayout, axis_layout, is_divided};
 use crate::analysis::linear::Linear;
-use crate::analysis::references::Reference;
+use crate::analysis::references::{Position, Reference};
 use crate::analysis::strides::is_strided;
 use crate::context::Context;
 use crate::ir::build::{as_int, step_of};
 use crate::ir::*;
+use crate::passes::guards::arrays_guarded_by;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Service {
@@ -33,6 +34,8 @@ pub(super) fn plan(cx: &Context, nest: &Nest, indices: &[LoopControl], replicate
         let service = serve(cx, nest, indices, replicated, reference, &mut plan)?;
         plan.services.push(service);
     }
+    let mut guarded = Vec::new();
+    visit::each_expr(&mut [nest.stmt.clone()], &cx.roles, &mut |_, expr| guarded.extend(arrays_guarded_by(expr)));
     for (position, operand) in plan.operands.iter_mut().enumerate() {
         let served = || {
             nest.references
@@ -50,6 +53,8 @@ pub(super) fn plan(cx: &Context, nest: &Nest, indices: &[LoopControl], replicate
                 _ => Access::Update,
             };
         }
+        operand.sparse =
+            guarded.contains(&operand.array) || !served().any(|it| uses_every_owner(cx, nest, it, &operand.reach));
         operand.dense = !is_strided(cx, operand.array)
             && match &operand.reach[0] {
                 Reach::At(_) | Reach::Span(..) => true,
@@ -136,7 +141,7 @@ fn serve(
         plan.operands[position].reach = wider;
         return Ok(Service::Operand(position));
     }
-    plan.operands.push(Operand { array, reach, access: Access::Read, dense: false });
+    plan.operands.push(Operand { array, reach, access: Access::Read, dense: false, sparse: false });
     Ok(Service::Operand(plan.operands.len() - 1))
 }
 
@@ -163,6 +168,39 @@ fn is_near(first: &Reach, second: &Reach) -> bool {
     ends(first)
         .zip(ends(second))
         .is_some_and(|(first, second)| is_small(first.0 - second.0) && is_small(first.1 - second.1))
+}
+
+/// Whether the reference is sure to use every subscript that the reach has on the divided axes.
+fn uses_every_owner(cx: &Context, nest: &Nest, reference: &Reference, reach: &[Reach]) -> bool {
+    let (subscripts, Position { loops, conditional, .. }) = (&reference.designator().subscripts, &reference.position);
+    let is_unit = |value: &Expr| as_int(value).is_some_and(|value| value.abs() == 1);
+    let is_dense = |axis: usize| match subscripts.get(axis) {
+        None => true,
+        Some(Subscript::Triplet(it)) => {
+            let mut bounds = it.first.iter().chain(&it.last);
+            it.step.as_ref().is_none_or(is_unit) && bounds.all(|bound| nest.usage.is_invariant(cx, bound))
+        }
+        Some(Subscript::Index(index)) => loops.iter().any(|control| {
+            let walk = Linear::of(index).affine_in(control.index);
+            is_unit(&step_of(control))
+                && walk.is_some_and(|(scale, offset)| {
+                    is_unit(&scale.expr()) && nest.usage.is_invariant(cx, &offset.expr())
+                })
+        }),
+        Some(Subscript::Vector(_)) => false,
+    };
+    let is_spanned =
+        |axis: &usize| matches!(reach[*axis], Reach::Span(..)) && is_divided(cx, reference.variable(), *axis);
+    // An inner loop may be empty, which only shows in a span that it walks.
+    let always_runs = |control: &LoopControl| {
+        let count = Linear::count(Linear::of(&control.first), Linear::of(&control.last), Linear::of(&step_of(control)));
+        let is_walked =
+            subscripts.iter().any(|it| matches!(it, Subscript::Index(it) if visit::mentions(it, control.index)));
+        count.is_positive() || is_walked && is_unit(&step_of(control)) && nest.usage.is_invariant(cx, &count.expr())
+    };
+    !conditional
+        && loops.iter().skip(nest.chain.len()).all(always_runs)
+        && (0..reach.len()).filter(is_spanned).all(is_dense)
 }
 
 /// Whether the nest stores to every element of the operand through this reference.

@@ -275,6 +275,7 @@ fn plan(cx: &Context, nest: &Nest, stage: &Nest) -> Option<(Plan, Stored)> {
         services.push(Service::Operand(position));
     }
     let operand = |it: &Window| Operand {
+        sparse: true,
         array: it.array,
         reach: reaches(&it.named),
         access: if it.stored.is_some() { Access::Update } else { Access::Read },
