@@ -7,7 +7,7 @@ pub use crate::check;
 pub use crate::comm::Reduction;
 pub use crate::context::{Entered, Group, active_num_procs, enter, enter_alone, is_alone, number_of_processors};
 pub use crate::element::{C32, C64, Element, Kind};
-pub use crate::io::{Field, Handled, Io, Verb, order_io};
+pub use crate::io::{Convert, Field, Handled, Io, Verb, order_io, set_usual_convert};
 pub use crate::kernel::{extreme, move_whole, reduce, slice, slice_mut};
 pub use crate::library;
 pub use crate::mapping::{Align, Format, Pick, Placement, Processors};

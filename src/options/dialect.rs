@@ -1,7 +1,8 @@
 //! The options that change what a source file means.
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 use hpfc_frontend::Dialect;
+use hpfc_frontend::typed::ByteOrder;
 
 use super::stored::flags;
 
@@ -29,6 +30,17 @@ pub struct DialectOptions {
     /// Save the variables of every procedure that is not RECURSIVE or PURE (-fno-automatic)
     #[arg(long)]
     save_locals: bool,
+    /// With the main program: the byte order of unformatted files whose OPEN has no CONVERT (-fconvert=)
+    #[arg(long, value_name = "ORDER")]
+    convert: Option<Convert>,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+enum Convert {
+    Native,
+    Swap,
+    BigEndian,
+    LittleEndian,
 }
 
 impl DialectOptions {
@@ -41,6 +53,7 @@ impl DialectOptions {
             integer_4_as_8,
             implicit_none,
             save_locals,
+            convert,
         } = *self;
         Dialect {
             default_integer_8,
@@ -50,11 +63,18 @@ impl DialectOptions {
             real_4_as_8,
             implicit_none,
             save_locals,
+            byte_order: match convert {
+                None | Some(Convert::Native) => ByteOrder::Native,
+                Some(Convert::Swap) => ByteOrder::Swap,
+                Some(Convert::BigEndian) => ByteOrder::Big,
+                Some(Convert::LittleEndian) => ByteOrder::Little,
+            },
         }
     }
 
     pub(super) fn to_store(&self) -> Vec<String> {
-        flags([
+        let convert = self.convert.and_then(|it| it.to_possible_value());
+        let mut stored = flags([
             (self.default_real_8, "--default-real-8"),
             (self.default_double_8, "--default-double-8"),
             (self.default_integer_8, "--default-integer-8"),
@@ -62,6 +82,8 @@ impl DialectOptions {
             (self.integer_4_as_8, "--integer-4-as-8"),
             (self.implicit_none, "--implicit-none"),
             (self.save_locals, "--save-locals"),
-        ])
+        ]);
+        stored.extend(convert.map(|it| format!("--convert={}", it.get_name())));
+        stored
     }
 }

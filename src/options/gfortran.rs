@@ -34,14 +34,19 @@ const SYNONYMS: [(&str, &str); 22] = [
 ];
 
 /// What follows the first is the value of the second.
-const PREFIXES: [(&str, &str); 4] =
-    [("-ffixed-line-length-", "--fixed-line-length="), ("-march=", "--cpu="), ("-mcpu=", "--cpu="), ("-Wl,", "-l-Wl,")];
+const PREFIXES: [(&str, &str); 5] = [
+    ("-fconvert=", "--convert="),
+    ("-ffixed-line-length-", "--fixed-line-length="),
+    ("-march=", "--cpu="),
+    ("-mcpu=", "--cpu="),
+    ("-Wl,", "-l-Wl,"),
+];
 
 /// They choose warnings, tune gcc's optimiser, or ask for what hpfc does anyway. A `*` stands for any ending.
 const HARMLESS: &str = "-W* -std=* -pedantic* -pipe -pthread -s -v -g0 -pie -no-pie -m64 -mtune=* -mavx* -msse* -mfma \
     -mfpmath=* -mcmodel=* -mprefer-* -static-lib* -fPIC -fpic -fPIE -fpie -ffree-line-length-* -fdiagnostics-* -fmax-errors=* \
     -fmessage-length=* -fallow-* -fdollar-ok -fno-second-underscore -funderscoring -fautomatic \
-    -fno-backslash -fconvert=native -frecord-marker=4 -fno-openmp -fexternal-blas -fno-check-* -fcheck=no-*";
+    -fno-backslash -frecord-marker=4 -fno-openmp -fexternal-blas -fno-check-* -fcheck=no-*";
 
 /// The same, with or without `no-` after the `-f`.
 const HARMLESS_EITHER_WAY: &str = "backtrace recursive fast-math unsafe-math-* finite-math-only math-errno trapping-math \

@@ -30,6 +30,20 @@ fn default_kinds_are_gfortrans() {
 }
 
 #[test]
+fn the_main_programs_byte_order_holds_for_all_files() {
+    let main = "open (8, file='own', form='unformatted', convert='little_endian')\nwrite (8) 7\ncall s\nend\n";
+    let other = "subroutine s\ninteger a(9)\n!hpf$ distribute a(cyclic)\na = [(i, i = 1, 9)]\nwrite (9) a, 2d0\nend\n";
+    let folder = Folder::with(&[("main.f90", main), ("s.f90", other)]);
+    let with = |compiler: &str| {
+        let build = format!("{compiler} -c -fconvert=big-endian main.f90; {compiler} -c s.f90; {compiler} main.o s.o");
+        folder.shell(&format!("{build}; HPF_NP=3 ./a.out; od -An -tx1 own fort.9; rm own fort.9"))
+    };
+    let oracle = with("gfortran");
+    assert!(oracle.stdout.contains("00 00 00 01 00 00 00 02"), "{oracle:?}");
+    with("hpfc --backend threads").prints(&oracle.stdout);
+}
+
+#[test]
 fn options_are_taken_dropped_or_named() {
     let folder = Folder::with(&[("a.f", HELLO), ("more", "-ffree-form -o 'a b.o'")]);
     let harmless = "-Wall -Wno-unused -pedantic -std=f95 -O -Ofast -g3 -mtune=generic -funroll-loops -fno-range-check";
@@ -38,7 +52,7 @@ fn options_are_taken_dropped_or_named() {
     folder.hpfc("@more -c a.f -fopenmp").says(0, "warning: -fopenmp has no effect");
     assert!(folder.path("a b.o").exists());
     for (arguments, words) in [
-        ("a.f -fconvert=swap", "-fconvert=swap is unknown"),
+        ("a.f -fconvert=middle", "big-endian"),
         ("-shared a.o", "-shared is unknown"),
         ("-x c a.f", "the language `c`"),
         ("-c a.f more -o x.o", "several files"),

@@ -18,8 +18,9 @@ mod transfer;
 mod units;
 mod value;
 
+pub use file::open::set_usual_convert;
 pub use memory::Field;
-pub use options::Verb;
+pub use options::{Convert, Verb};
 pub use units::order_io;
 pub(crate) use units::{flush_files, serve};
 

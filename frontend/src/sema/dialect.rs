@@ -3,7 +3,7 @@
 use super::Checker;
 use super::build::{kind_of, with_kind};
 use crate::span::Span;
-use crate::typed::Type;
+use crate::typed::{ByteOrder, Type};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Dialect {
@@ -20,6 +20,8 @@ pub struct Dialect {
     pub implicit_none: bool,
     /// Every procedure that is not RECURSIVE or PURE saves its variables.
     pub save_locals: bool,
+    /// That of the main program's file holds for all.
+    pub byte_order: ByteOrder,
 }
 
 impl Checker<'_> {

@@ -74,6 +74,9 @@ pub fn analyze_dialects(
     let check = || {
         let mut checker = Checker { dialects: dialects.to_vec(), ..Checker::default() };
         checker.check_program(units);
+        if let Some(main) = checker.program.main {
+            checker.program.byte_order = checker.dialect(checker.program.procedure(main).span).byte_order;
+        }
         (checker.program, checker.diagnostics)
     };
     let (program, mut found) = std::thread::scope(|threads| {

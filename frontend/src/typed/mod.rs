@@ -54,6 +54,17 @@ pub struct Program {
     /// not among them.
     pub initializers: Vec<Stmt>,
     pub promises: Promises,
+    /// Of the unformatted files whose OPEN names none.
+    pub byte_order: ByteOrder,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ByteOrder {
+    #[default]
+    Native,
+    Swap,
+    Big,
+    Little,
 }
 
 impl Program {

@@ -36,6 +36,13 @@ pub fn is_divided(cx: &Context, array: VarId, axis: usize) -> bool {
     cx.is_distributed(array) && axis_layout(cx, array, axis) != AxisLayout::Whole
 }
 
+/// Whether every processor holds all of a mapped array, as with `DISTRIBUTE a(*)`.
+pub fn is_held_by_all(cx: &Context, array: VarId) -> bool {
+    let is_plain = |placement: &Placement| matches!(placement, Placement::Distribute { onto: None, .. });
+    cx.variable(array).mapping.as_ref().is_some_and(|it| is_plain(&it.placement))
+        && (0..cx.variable(array).rank()).all(|axis| !is_divided(cx, array, axis))
+}
+
 /// The array or template at the end of the chain of alignments.
 pub fn ultimate_target(cx: &Context, array: VarId) -> VarId {
     match cx.variable(array).mapping.as_ref().map(|mapping| &mapping.placement) {

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Communication, Explainer, RESULT, Verdict};
+use crate::analysis::layout::is_held_by_all;
 use crate::analysis::strides::calls_of;
 use crate::analysis::usage::{Activity, BlockUsage};
 use crate::ir::build::{as_designator, root};
@@ -218,7 +219,7 @@ impl Explainer<'_> {
     }
 
     fn element(&mut self, element: &Expr, is_read: bool, span: Span) {
-        let Some(array) = root(element) else { return };
+        let Some(array) = root(element).filter(|&it| !is_held_by_all(self.cx, it)) else { return };
         let walks = |it: &&Repetition| it.index.is_some_and(|index| mentions(element, index));
         let innermost = self.loops.last().filter(|it| it.is_elementwise);
         let walker = innermost

@@ -6,7 +6,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use super::aliases::is_overlap_test;
 use super::arguments::bind;
 use super::guards::picked_beforehand;
-use crate::analysis::layout::is_divided;
+use crate::analysis::layout::{is_divided, is_held_by_all};
 use crate::analysis::usage::has_call;
 use crate::context::Context;
 use crate::ir::build::{as_designator, as_designator_mut, root};
@@ -167,7 +167,7 @@ impl Fetcher<'_> {
             ..Designator::whole(designator.variable)
         };
         let Variable { name, ty, span, .. } = self.cx.variable(base.variable).clone();
-        if varies && span != Span::default() {
+        if varies && span != Span::default() && !is_held_by_all(self.cx, base.variable) {
             let message = format!("`{name}` is broadcast one element at a time in this loop");
             self.cx.warn(self.span, message, "an array statement, a FORALL or an INDEPENDENT loop moves data in bulk");
         }

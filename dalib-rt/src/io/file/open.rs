@@ -1,5 +1,6 @@
 //! Making, changing and ending connections.
 
+use std::cell::Cell;
 use std::ffi::OsStr;
 use std::fs::{File, OpenOptions};
 use std::io::ErrorKind;
@@ -17,6 +18,15 @@ use crate::process::output::Channel;
 pub const STANDARD_ERROR: i32 = 0;
 pub const STANDARD_INPUT: i32 = 5;
 pub const STANDARD_OUTPUT: i32 = 6;
+
+thread_local! {
+    static USUAL_CONVERT: Cell<Convert> = const { Cell::new(Convert::Native) };
+}
+
+/// Sets what this processor takes for a CONVERT that is not given.
+pub fn set_usual_convert(convert: Convert) {
+    USUAL_CONVERT.set(convert);
+}
 
 pub fn path(name: &[u8]) -> &Path {
     Path::new(OsStr::from_bytes(name))
@@ -143,7 +153,7 @@ impl Connection {
             awaits_form: false,
             encoding: options.keyword("OPEN")?.unwrap_or_default(),
             record_length: record_length(options)?.filter(|_| access != Access::Stream),
-            swaps_bytes: match options.keyword("OPEN")?.unwrap_or_default() {
+            swaps_bytes: match options.keyword("OPEN")?.unwrap_or(USUAL_CONVERT.get()) {
                 Convert::Native => false,
                 Convert::Swap => true,
                 Convert::Big => cfg!(target_endian = "little"),
