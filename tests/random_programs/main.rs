@@ -22,7 +22,7 @@ use hpfc_lowering::PASS_NAMES;
 use libtest_mimic::{Arguments, Failed, Trial};
 
 use dice::Dice;
-use program::Generator;
+use program::{Generator, Program};
 
 const QUICK_BATCH: Range<u64> = 0..16;
 
@@ -38,18 +38,24 @@ fn main() -> ExitCode {
 }
 
 /// One seed in four leaves out some optimisations, and another one adds the run-time checks.
-fn flags(seed: u64) -> Vec<&'static str> {
+/// Loops over large arrays would take minutes if they were not divided.
+fn flags(seed: u64, program: &Program) -> Vec<&'static str> {
     let dice = Dice::new(!seed);
     match seed % 4 {
         1 => vec!["--check"],
-        3 => PASS_NAMES.iter().filter(|_| dice.percent(40)).flat_map(|name| ["--disable-pass", name]).collect(),
+        3 => PASS_NAMES
+            .iter()
+            .filter(|name| dice.percent(40) && !(program.has_large_arrays && **name == "partition"))
+            .flat_map(|name| ["--disable-pass", name])
+            .collect(),
         _ => Vec::new(),
     }
 }
 
 fn trial(seed: u64) -> Result<(), Failed> {
     let hpfc = env::var_os("HPFC").map_or(env!("CARGO_BIN_EXE_hpfc").into(), PathBuf::from);
-    let (program, flags, folder) = (program::generate(seed), flags(seed), tempfile::tempdir()?);
+    let program = program::generate(seed);
+    let (flags, folder) = (flags(seed, &program), tempfile::tempdir()?);
     let Err(fault) = compare::compare(&program, &hpfc, &flags, folder.path()) else { return Ok(()) };
     let kept = PathBuf::from(env!("CARGO_TARGET_TMPDIR")).join(format!("seed_{seed}.f90"));
     let report = format!("seed {seed} ({} {}): {fault}", kept.display(), flags.join(" "));

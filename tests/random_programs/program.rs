@@ -45,6 +45,7 @@ pub struct Program {
     pub text: String,
     /// Each is followed by a line of output that starts with `END_OF_STEP`.
     pub steps: Vec<String>,
+    pub has_large_arrays: bool,
 }
 
 pub const END_OF_STEP: &str = "done";
@@ -120,7 +121,7 @@ impl Generator {
             indented(&(main + &body)),
             indented(&procedures(Unit::Main)),
         );
-        Program { text, steps }
+        Program { text, steps, has_large_arrays: self.extent > 10 }
     }
 
     /// Allocates the array if need be, and gives it values.

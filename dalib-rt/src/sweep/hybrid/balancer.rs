@@ -14,10 +14,10 @@ use super::{Share, is_replica};
 use crate::context;
 use std::collections::VecDeque;
 use std::ops::Range;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-/// However short the chunks are, letters are looked for no more often than this.
-const POLL_PERIOD: Duration = Duration::from_micros(20);
+/// That a processor has out at one time.
+const MOST_REQUESTS: usize = 4;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Running {
@@ -48,9 +48,12 @@ pub struct Balancer {
     started: Instant,
     polled: Instant,
     requests: VecDeque<Request>,
-    /// The peer that was asked last, and when, if it has not answered.
+    /// The peer that was asked last.
     asked: usize,
-    asked_at: Option<Instant>,
+    /// The peers that have yet to answer, and when each was asked.
+    unanswered: Vec<(usize, Instant)>,
+    /// The seconds of work in the latest bunch.
+    latest_bunch: Option<f64>,
     /// A replica neither lends nor borrows, since its part in reductions is dropped.
     is_replica: bool,
 }
@@ -71,7 +74,8 @@ impl Balancer {
             polled: now,
             requests: VecDeque::new(),
             asked: me,
-            asked_at: None,
+            unanswered: Vec::new(),
+            latest_bunch: None,
             is_replica: is_replica(&share.sweep),
         }
     }
@@ -83,9 +87,14 @@ impl Balancer {
     /// Picks the next chunk, and if it is an own one, puts it in `own`.
     pub fn advance(&mut self, share: &Share, own: &mut Chunk) -> bool {
         self.started = self.end_chunk(share);
-        if self.started - self.polled >= POLL_PERIOD {
+        if (self.started - self.polled).as_secs_f64() >= self.load.poll_period() {
+            let mut has_news = false;
             while let Some(message) = self.post.take() {
                 self.read(share, &message);
+                has_news = true;
+            }
+            if !has_news {
+                self.load.note_poll(self.started.elapsed().as_secs_f64());
             }
             self.lend(share);
             self.polled = Instant::now();
@@ -146,16 +155,18 @@ impl Balancer {
             }
             Topic::Chunks => {
                 let (chunk_cost, kept_waiting) = (reader.seconds(), reader.seconds());
-                if let Some(asked_at) = self.asked_at.take() {
+                if let Some(asked_at) = self.answered(peer) {
                     self.load.note_delay(asked_at.elapsed().as_secs_f64() - kept_waiting);
                 }
-                self.borrowed.push_back(Bunch::read(share, peer, chunk_cost, reader));
+                let bunch = Bunch::read(share, peer, chunk_cost, reader);
+                self.latest_bunch = Some(bunch.chunks_left() as f64 * chunk_cost);
+                self.borrowed.push_back(bunch);
             }
             Topic::Results => self.claims.settle(peer, reader),
             Topic::Drained => {
                 self.drained[peer] = true;
                 self.load.note_share(reader.seconds());
-                self.asked_at.take_if(|_| self.asked == peer);
+                self.answered(peer);
             }
         }
     }
@@ -188,16 +199,32 @@ impl Balancer {
         }
     }
 
-    /// Asks the next peer in turn that may still have chunks, early enough to have them before running dry.
+    /// When the peer was asked, if this is its answer.
+    fn answered(&mut self, peer: usize) -> Option<Instant> {
+        let at = self.unanswered.iter().position(|(asked, _)| *asked == peer)?;
+        Some(self.unanswered.swap_remove(at).1)
+    }
+
+    /// Asks the next peers in turn that may still have chunks, early enough to have them before running dry. Towards
+    /// the end bunches get too small to bridge the wait for the next, so then several peers are asked at once.
     fn ask_if_short(&mut self) {
-        if self.is_replica || self.asked_at.is_some() {
-            return;
-        }
-        let Some(backlog) = self.backlog().filter(|&backlog| backlog < self.load.threshold()) else { return };
-        let mut in_turn = (1..=self.drained.len()).map(|step| (self.asked + step) % self.drained.len());
-        if let Some(peer) = in_turn.find(|&peer| peer != self.me && !self.drained[peer]) {
-            self.post.send(peer, Topic::Request, |letter| put_seconds(letter, [backlog]));
-            (self.asked, self.asked_at) = (peer, Some(Instant::now()));
+        let Some(backlog) = self.backlog().filter(|_| !self.is_replica) else { return };
+        while self.unanswered.len() < MOST_REQUESTS {
+            let expected = match self.unanswered.len() {
+                0 => backlog,
+                count => backlog + count as f64 * self.latest_bunch.unwrap_or(f64::INFINITY),
+            };
+            if expected >= self.load.threshold() {
+                return;
+            }
+            let may_lend = |&peer: &usize| {
+                peer != self.me && !self.drained[peer] && self.unanswered.iter().all(|(asked, _)| *asked != peer)
+            };
+            let mut in_turn = (1..=self.drained.len()).map(|step| (self.asked + step) % self.drained.len());
+            let Some(peer) = in_turn.find(may_lend) else { return };
+            self.post.send(peer, Topic::Request, |letter| put_seconds(letter, [expected]));
+            self.unanswered.push((peer, Instant::now()));
+            self.asked = peer;
         }
     }
 

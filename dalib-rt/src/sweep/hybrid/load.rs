@@ -10,6 +10,11 @@ const SHORTEST_CHUNK: f64 = 50e-6;
 const CHUNK_COUNTS: RangeInclusive<usize> = 32..=2048;
 const FIRST_CHUNK_COUNT: usize = 1024;
 
+/// Letters are looked for after this many times what a look costs, within these limits. An MPI that has too few cores
+/// gives up its own at each look.
+const POLL_SPACING: f64 = 50.0;
+const POLL_PERIODS: RangeInclusive<f64> = 20e-6..=1e-3;
+
 /// A cautious price for a loan, and for each of its bytes.
 const LOAN_COST: f64 = 20e-6;
 const BYTE_COST: f64 = 1e-9;
@@ -21,6 +26,8 @@ struct Experience {
     heaviest_share: Option<f64>,
     /// From asking for chunks to having them, of late.
     delay: Option<f64>,
+    /// Of a look that finds no letter, of late.
+    poll_cost: f64,
 }
 
 thread_local! {
@@ -63,6 +70,14 @@ impl Load {
 
     pub fn note_delay(&mut self, seconds: f64) {
         self.past.delay = Some(self.past.delay.map_or(seconds, |delay| (3.0 * delay + seconds) / 4.0));
+    }
+
+    pub fn note_poll(&mut self, seconds: f64) {
+        self.past.poll_cost += (seconds.min(POLL_PERIODS.end() / 10.0) - self.past.poll_cost) / 8.0;
+    }
+
+    pub fn poll_period(&self) -> f64 {
+        (POLL_SPACING * self.past.poll_cost).clamp(*POLL_PERIODS.start(), *POLL_PERIODS.end())
     }
 
     /// The mean time of an own chunk, once one has run.
