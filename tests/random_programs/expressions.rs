@@ -91,7 +91,7 @@ impl Generator {
             1 => self.number(self.dice.between(-15, 15)),
             _ => self.number(self.dice.pick(&[-1, 1, -1, 1, 2, -3])),
         };
-        Value::stored(match (self.dice.below(12), shape) {
+        Value::stored(match (self.dice.below(14), shape) {
             (0..3, &[rows, columns]) => format!("transpose({})", of_shape(&[columns, rows])),
             (3 | 4, [_, _, ..]) => return self.spread(scope, shape, size),
             (5, &[rows, columns]) if rows * columns > 0 => {
@@ -108,8 +108,30 @@ impl Generator {
                     if self.dice.percent(50) { format!(", {}", self.leaf(scope).text) } else { String::new() };
                 format!("eoshift({}, {}{boundary}, dim={})", of_shape(shape), shift(), axis + 1)
             }
+            (9, _) if !shape.contains(&0) => {
+                let packed =
+                    format!("pack({}, {}, {})", of_shape(shape), self.mask(scope, shape), self.counting(shape));
+                format!("unpack({packed}, {}, {})", self.mask(scope, shape), of_shape(shape))
+            }
+            (10, &[count]) if count > 0 => {
+                let (inner, vector) = (self.dice.between(1, 4), format!("({} + z)", self.operand(scope, shape).text));
+                format!(
+                    "mod(matmul(matmul({} + z, {} + z), {vector}), 97)",
+                    of_shape(&[count, inner]),
+                    self.ones(&[inner, count])
+                )
+            }
             _ => format!("cshift({}, {}, {})", of_shape(shape), shift(), axis + 1),
         })
+    }
+
+    /// A vector with an element for each of the shape's.
+    fn counting(&self, shape: &[i64]) -> String {
+        format!("(/ (mod(j, 50), j = 1, {}) /)", self.number(shape.iter().product()))
+    }
+
+    fn ones(&self, shape: &[i64]) -> String {
+        format!("reshape(mod({}, 2), (/ {} /))", self.counting(shape), list(shape))
     }
 
     pub fn reduction(&self, scope: &Scope, shape: &[i64], size: usize) -> Option<Value> {
@@ -127,11 +149,20 @@ impl Generator {
         let mask = if self.dice.percent(25) { format!(", mask={}", self.mask(scope, &whole)) } else { String::new() };
         let arguments = format!("{}{dim}{mask}", self.value(scope, &whole, size).small());
         let bound = LIMIT * whole.iter().product::<i64>();
-        Some(match self.dice.below(8) {
+        Some(match self.dice.below(12) {
             0 => Value::stored(format!("max(maxval({arguments}), -99)")),
             1 => Value::stored(format!("min(minval({arguments}), 99)")),
             2 => Value::new(format!("count({}{dim})", self.mask(scope, &whole)), bound),
             3 => Value::stored(format!("merge(3, 4, any({}{dim}))", self.mask(scope, &whole))),
+            4 if !whole.contains(&0) => {
+                let place = format!("{}({arguments})", self.dice.pick(&["maxloc", "minloc"]));
+                Value::new(if dim.is_empty() { format!("sum({place})") } else { place }, 3 * LIMIT)
+            }
+            5 => Value::new(format!("{}({arguments})", self.dice.pick(&["iany", "iparity"])), 2 * LIMIT),
+            6 if whole.len() == 1 => {
+                let operand = || self.value(scope, &whole, size).small();
+                Value::new(format!("dot_product({}, {})", operand(), operand()), LIMIT * bound)
+            }
             _ => Value::new(format!("sum({arguments})"), bound),
         })
     }

@@ -83,8 +83,8 @@ impl Generator {
                 false => self.some_section(&inner, &share, false),
             };
             let value = self.value(&inner, &shape, 1).small();
-            // gfortran 12 misses that a FORALL reads its target within a subscript of another array.
-            if value.contains(&format!("modulo({}(", share.name)) {
+            // gfortran 12 misses that a FORALL reads its target within a subscript.
+            if [&target, &value].iter().any(|it| it.contains(&format!("modulo({}(", share.name))) {
                 return None;
             }
             Some(match shape.is_empty() || self.dice.percent(80) {
@@ -130,14 +130,18 @@ impl Generator {
 
     fn parallel_nest(&self, scope: &Scope, is_hybrid: bool) -> Option<String> {
         let is_directed = is_hybrid || self.dice.percent(60);
-        let mut inner = Scope { is_parallel: true, ..scope.inner() };
+        let mut inner = Scope { is_parallel: true, is_directed, ..scope.inner() };
         inner.variables.iter_mut().for_each(|it| it.writable = false);
 
+        if is_directed && !scope.is_directed {
+            // No directive names the reductions of the loops around.
+            inner.reductions.clear();
+        }
         let mut spare = self.dice.shuffled(scope.variables.iter().filter(|it| it.writable && !it.is_empty()));
         let mut reduced = Vec::new();
         while self.dice.percent(35) {
             let wants_array = self.dice.percent(30);
-            let is_fit = |it: &&Variable| it.all() == it.name && it.is_scalar() != wants_array;
+            let is_fit = |it: &&Variable| it.has_own_name() && it.all() == it.name && it.is_scalar() != wants_array;
             let Some(at) = spare.iter().position(is_fit) else { break };
             let variable = spare.remove(at);
             inner.remove(&variable.name);

@@ -69,6 +69,7 @@ impl Generator {
             // Deep nests over large arrays would run for long.
             depth: if self.extent > 10 { DEEPEST - 1 } else { 0 },
             is_parallel: false,
+            is_directed: false,
             is_on_subset: false,
         };
         let mut module = format!("integer :: j, z = 0, g = 5, v(0:{})\n{}", SHUFFLED - 1, arrangements());
@@ -96,6 +97,20 @@ impl Generator {
                 false => format!("integer :: {name}({})\n", bounds_text(&bounds)),
             };
             *text += &self.map(&mut array, &mut scope.targets);
+            array.target = self.dice.percent(25);
+            if array.target {
+                *text += &format!("target {name}\n");
+            } else if !array.allocatable && !array.dynamic && !array.is_empty() && self.dice.percent(15) {
+                *text += &format!("common /of_{name}/ {name}\n");
+            }
+            start += &self.fresh(&array);
+            scope.variables.push(array);
+        }
+        if self.dice.percent(20) {
+            let array = Variable { layout: Layout::Distributed, ..Variable::new("box%e", &bounds, Unit::Main) };
+            let (bounds, distribution) = (bounds_text(&bounds), self.distribution(&array.shape(), false));
+            main += &format!("type holder\n  integer :: e({bounds})\n  !hpf$ distribute e{distribution}\nend type\n");
+            main += "type(holder) :: box\n";
             start += &self.fresh(&array);
             scope.variables.push(array);
         }

@@ -7,6 +7,9 @@ pub const LIMIT: i64 = 100;
 /// The module's array `v` holds the numbers below this, shuffled, and never changes.
 pub const SHUFFLED: i64 = 6;
 
+/// Starts the names of pointers and of what ASSOCIATE names.
+pub const ALIAS: &str = "u";
+
 #[derive(Clone, Copy, PartialEq)]
 pub struct Range {
     pub low: i64,
@@ -66,13 +69,14 @@ pub struct Variable {
     pub writable: bool,
     pub dynamic: bool,
     pub allocatable: bool,
+    pub target: bool,
 }
 
 impl Variable {
     pub fn new(name: impl Into<String>, bounds: &[Range], unit: Unit) -> Variable {
         let axes = bounds.iter().copied().map(Axis::Whole).collect();
         let (name, layout) = (name.into(), Layout::Unmapped);
-        Variable { name, axes, unit, layout, writable: true, dynamic: false, allocatable: false }
+        Variable { name, axes, unit, layout, writable: true, dynamic: false, allocatable: false, target: false }
     }
 
     /// Of the axes that are not pinned.
@@ -86,6 +90,11 @@ impl Variable {
 
     pub fn is_empty(&self) -> bool {
         self.shape().contains(&0)
+    }
+
+    /// Clauses name only whole variables.
+    pub fn has_own_name(&self) -> bool {
+        !self.name.contains('%') && !self.name.starts_with(ALIAS)
     }
 
     pub fn is_scalar(&self) -> bool {
@@ -132,8 +141,9 @@ pub struct Scope {
     pub reductions: Vec<(Variable, &'static str)>,
     /// How many constructs and calls are around.
     pub depth: usize,
-    /// Within an INDEPENDENT loop.
+    /// Within a loop whose iterations are independent, and whether the innermost such has a directive.
     pub is_parallel: bool,
+    pub is_directed: bool,
     /// Within an ON block.
     pub is_on_subset: bool,
 }

@@ -1,7 +1,7 @@
 //! Assignments, WHERE, ON blocks and the choice among all kinds of statement.
 
 use crate::Generator;
-use crate::scope::{Axis, Layout, Range, Scope, list};
+use crate::scope::{ALIAS, Axis, Layout, Range, Scope, Unit, Variable, list};
 
 /// Deeper than this there are only simple statements.
 pub const DEEPEST: usize = 3;
@@ -31,7 +31,7 @@ impl Generator {
             return self.element_assignment(scope);
         }
         let simple = scope.depth >= DEEPEST || self.dice.percent(10 * scope.depth);
-        match self.dice.below(if simple { 9 } else { 46 }) {
+        match self.dice.below(if simple { 9 } else { 48 }) {
             0..4 => self.array_assignment(scope),
             4 => self.element_assignment(scope),
             5 => {
@@ -46,6 +46,7 @@ impl Generator {
             9..12 | 36 | 37 => self.neighbours(scope),
             38..42 => self.recurrence(scope),
             42..46 => self.through_work_array(scope),
+            46 | 47 => self.under_another_name(scope),
             12 | 13 => {
                 let shape = self.some_section(scope, self.dice.any(scope.writable_arrays())?, false).1;
                 self.where_construct(scope, &shape, true)
@@ -67,6 +68,30 @@ impl Generator {
             }
             _ => self.call(scope),
         }
+    }
+
+    /// Statements that reach a section through a pointer, or by ASSOCIATE.
+    fn under_another_name(&self, scope: &Scope) -> Option<String> {
+        let array = self.dice.any(scope.writable_arrays().filter(|it| !it.is_empty()))?;
+        let (section, shape) = self.some_section(scope, array, false);
+        let lower =
+            if section == array.name { array.ranges().iter().map(|it| it.low).collect() } else { vec![1; shape.len()] };
+        let bounds: Vec<Range> = lower.iter().zip(&shape).map(|(&low, &extent)| Range::new(low, extent)).collect();
+        let name = format!("{ALIAS}{}{}", scope.depth, shape.len());
+        let mut inner = scope.inner();
+        inner.remove(&array.name);
+        inner.replace(Variable::new(&name, &bounds, Unit::Procedure));
+        // A procedure could reach the array under its own name.
+        inner.variables.iter_mut().for_each(|it| it.unit = Unit::Procedure);
+        inner.variables.iter_mut().for_each(|it| it.dynamic = false);
+        let body = self.block(&inner);
+        Some(match array.target && !scope.is_parallel && !scope.is_on_subset {
+            true => {
+                let axes = list(shape.iter().map(|_| ":"));
+                format!("block\n  integer, pointer :: {name}({axes})\n  {name} => {section}\n{body}end block\n")
+            }
+            false => format!("associate ({name} => {section})\n{body}end associate\n"),
+        })
     }
 
     fn array_assignment(&self, scope: &Scope) -> Option<String> {
@@ -125,7 +150,7 @@ impl Generator {
                 }
                 let mut home = format!("home({})", part.all());
                 if self.dice.percent(60) {
-                    if !scope.is_on_subset && !scope.is_parallel && self.dice.percent(50) {
+                    if !scope.is_on_subset && !scope.is_parallel && part.has_own_name() && self.dice.percent(50) {
                         home += &format!(", resident({})", part.name);
                     }
                     inner.replace(part);
