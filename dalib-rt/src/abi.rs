@@ -1,6 +1,6 @@
 //! What generated code calls. It is not a public interface: each `hpfc` carries and builds its own runtime.
 
-pub use crate::array::{Binding, Darray, Intent, all_reduce, remap};
+pub use crate::array::{Binding, Darray, ElementCache, Intent, all_reduce, remap};
 pub use crate::array::{attach_component, free_component, unshare_component};
 pub use crate::blocks::with_lead;
 pub use crate::check;

@@ -218,3 +218,13 @@ fn a_line_gets_a_warning_once() {
     let (_, warnings) = Folder::with("a.hpf", source).succeeds("check a.hpf");
     assert_eq!(warnings.matches("is broadcast one element at a time").count(), 1, "{warnings}");
 }
+
+#[test]
+fn a_counter_or_an_undivided_table_brings_no_broadcast() {
+    let source = "real :: a(9, 9), x(81)\ninteger :: t(3)\n!hpf$ distribute a(*, block)\n!hpf$ distribute x(block)\n\
+        !hpf$ distribute t(*)\na = 1\nt = 2\nk = 0\ndo j = 1, 9\ndo i = 1, 9\nk = k + 1\nx(k) = a(i, j)\nend do\nend do\n\
+        do i = 1, 3\nif (t(i) > 0) print *, k\nend do\nprint *, sum(x)\nend\n";
+    let folder = Folder::with("a.hpf", source);
+    assert_eq!(folder.succeeds("check a.hpf").1, "");
+    assert!(folder.succeeds("check --disable-pass inductions a.hpf").1.contains("`a` is broadcast"));
+}

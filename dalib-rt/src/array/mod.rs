@@ -3,6 +3,7 @@
 mod access;
 mod addressing;
 mod binding;
+mod cache;
 mod component;
 mod descriptor;
 mod memory;
@@ -14,6 +15,7 @@ pub(crate) mod tests;
 
 pub use addressing::Ghosts;
 pub use binding::{Binding, Intent};
+pub use cache::ElementCache;
 pub use component::{attach_component, free_component, unshare_component};
 pub use descriptor::Darray;
 pub use memory::Memory;

@@ -16,18 +16,28 @@ fn reduction(op: Reduction) -> TokenStream {
 impl Emitter<'_> {
     pub(super) fn parallel(&mut self, parallel: &Parallel) -> TokenStream {
         match parallel {
-            Parallel::Fetch { variable, element } => self.fetch(*variable, element),
+            Parallel::Fetch { variable, element, cache } => self.fetch(*variable, element, *cache),
+            Parallel::DeclareCache(cache) => {
+                let cache = self.handle(*cache, "cache");
+                quote!(let mut #cache = rt::ElementCache::default();)
+            }
             Parallel::Peek { variable, element } => {
                 let ((array, indices), name, ty) =
                     (self.element_of(element), self.name(*variable), self.variable_type(*variable));
                 quote!(let #name: #ty = #array.slot(&[#(#indices),*]).cast::<#ty>().as_ref().map_or(std::mem::zeroed(), |it| *it);)
             }
-            Parallel::Store { element, value } => {
+            Parallel::Store { element, value, cache } => {
                 let (array, indices) = self.element_of(element);
                 let place =
                     self.within_element(quote!(slot), as_designator(element).expect("an element is a designator"));
                 let store = self.store(place, element.ty, value);
-                quote!(let slot = #array.slot(&[#(#indices),*]); if !slot.is_null() { #store })
+                let index = quote!(&[#(#indices),*]);
+                match cache.map(|cache| self.handle(cache, "cache")) {
+                    None => quote!(let slot = #array.slot(#index); if !slot.is_null() { #store }),
+                    Some(cache) => quote! {
+                        for slot in [#array.slot(#index), #cache.slot(&#array, #index)] { if !slot.is_null() { #store } }
+                    },
+                }
             }
             Parallel::Sweep(sweep) => self.sweep(sweep),
             Parallel::Tiles { ranges, views, gathers, calls, body } => self.tiles(ranges, views, gathers, *calls, body),
@@ -186,9 +196,12 @@ impl Emitter<'_> {
         (self.variable(designator.variable), indices)
     }
 
-    fn fetch(&mut self, variable: VarId, element: &Expr) -> TokenStream {
+    fn fetch(&mut self, variable: VarId, element: &Expr, cache: Option<Handle>) -> TokenStream {
         let ((array, indices), name, ty) =
             (self.element_of(element), self.name(variable), self.variable_type(variable));
+        if let Some(cache) = cache.map(|cache| self.handle(cache, "cache")) {
+            return quote!(let mut #name: #ty = #cache.get(&#array, [#(#indices),*]););
+        }
         if self.holder(variable) != Holder::Text {
             return quote!(let mut #name: #ty = #array.get([#(#indices),*]););
         }

@@ -96,7 +96,7 @@ impl Explainer<'_> {
     }
 
     fn repetition(&mut self, stmt: &mut Stmt) {
-        let is_collective = |it: &Stmt| matches!(&it.kind, StmtKind::Parallel(it) if !matches!(**it, Parallel::Fetch { .. } | Parallel::Peek { .. } | Parallel::Store { .. } | Parallel::Returns(_)));
+        let is_collective = |it: &Stmt| matches!(&it.kind, StmtKind::Parallel(it) if !matches!(**it, Parallel::Fetch { .. } | Parallel::Peek { .. } | Parallel::Store { .. } | Parallel::DeclareCache(_) | Parallel::Returns(_)));
         let usage = BlockUsage::of_stmt(self.cx, stmt);
         let is_elementwise =
             !usage.of_callees.does(Activity::Parallel) && !any_stmt(std::slice::from_mut(stmt), &is_collective);
@@ -187,6 +187,7 @@ impl Explainer<'_> {
             | Parallel::Restore { .. }
             | Parallel::Settle(_)
             | Parallel::SettleAll
+            | Parallel::DeclareCache(_)
             | Parallel::Returns(_)
             | Parallel::Check(_) => {}
         }

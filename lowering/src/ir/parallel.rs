@@ -44,7 +44,10 @@ pub enum Parallel {
     Fetch {
         variable: VarId,
         element: Expr,
+        cache: Option<Handle>,
     },
+    /// Starts keeping copies of parts of one array, for the `Fetch`es and `Store`s that name the handle.
+    DeclareCache(Handle),
     /// Declares a variable as one element on its holders, and as zero elsewhere.
     Peek {
         variable: VarId,
@@ -54,6 +57,7 @@ pub enum Parallel {
     Store {
         element: Expr,
         value: Expr,
+        cache: Option<Handle>,
     },
 
     /// A partitioned loop nest: brings in the operands, runs the body, and writes them back.

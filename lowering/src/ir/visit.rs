@@ -256,7 +256,7 @@ fn reach_operands(reach: &mut Reach, read: &mut dyn FnMut(&mut Expr)) {
 fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
     match parallel {
         Parallel::Fetch { element, .. } | Parallel::Peek { element, .. } => f(Role::Read, element),
-        Parallel::Store { element, value } => {
+        Parallel::Store { element, value, .. } => {
             f(Role::Read, value);
             f(Role::Write, element);
         }
@@ -298,6 +298,7 @@ fn parallel_operands(parallel: &mut Parallel, f: &mut Visitor) {
         | Parallel::BeginReduction { .. }
         | Parallel::EndReduction { .. }
         | Parallel::KeepLatest { .. }
+        | Parallel::DeclareCache(_)
         | Parallel::DeclareGather(_)
         | Parallel::Inspect { .. }
         | Parallel::Next { .. }

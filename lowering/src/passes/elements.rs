@@ -83,7 +83,7 @@ impl Fetcher<'_> {
                     value.clone()
                 };
                 self.before.append(&mut self.after);
-                Parallel::Store { element: target.clone(), value }.at(self.span)
+                Parallel::Store { element: target.clone(), value, cache: None }.at(self.span)
             }
             StmtKind::If { condition, .. } => {
                 self.expr(condition, Role::Read);
@@ -173,7 +173,7 @@ impl Fetcher<'_> {
         }
         let element = Expr { span: original.span, ..self.cx.section(base.variable, base.subscripts) };
         designator.variable = self.cx.scalar_temporary(&format!("{name}_element"), ty);
-        self.before.push(Parallel::Fetch { variable: designator.variable, element }.at(self.span));
+        self.before.push(Parallel::Fetch { variable: designator.variable, element, cache: None }.at(self.span));
         if role.writes() {
             // Only this part goes back: another argument may be another part of the same element.
             let mut store = vec![build::assign(original, expr.clone(), self.span)];

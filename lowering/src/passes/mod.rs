@@ -4,6 +4,7 @@ mod accumulate;
 mod aliases;
 mod arguments;
 mod arrays;
+mod caches;
 pub mod checks;
 mod columns;
 mod contract;
@@ -13,6 +14,7 @@ mod footprints;
 mod fuse;
 mod guards;
 mod hoist;
+mod inductions;
 mod kernels;
 mod liveness;
 mod misfits;
@@ -54,6 +56,7 @@ pub const PASSES: &[Pass] = &[
     required("existence", checks::existence::run),
     required("misfits", misfits::run),
     required("tallies", tallies::run),
+    optional("inductions", inductions::run),
     required("liveness", liveness::run),
     required("aliases", aliases::run),
     optional("columns", columns::run),
@@ -77,6 +80,7 @@ pub const PASSES: &[Pass] = &[
     required("delays", delays::run),
     required("skew", skew::run),
     required("elements", elements::run),
+    optional("caches", caches::run),
     optional("strips", strips::run),
     optional("wraps", wraps::run),
     optional("widths", widths::run),

@@ -104,7 +104,11 @@ impl Placer<'_> {
             }
         };
         let mut weight = match &stmt.kind {
-            StmtKind::Parallel(it) if matches!(**it, Parallel::Store { .. } | Parallel::Peek { .. }) => Weight::Light,
+            StmtKind::Parallel(it)
+                if matches!(**it, Parallel::Store { .. } | Parallel::Peek { .. } | Parallel::DeclareCache(_)) =>
+            {
+                Weight::Light
+            }
             StmtKind::Parallel(_) | StmtKind::Region { .. } | StmtKind::Remap { .. } => Weight::Communicates,
             StmtKind::Bind { .. } | StmtKind::Release(_) if cx.version == Version::Spmd => Weight::Communicates,
             StmtKind::Io(io, _) if io.unit.as_ref().is_some_and(|it| matches!(it.ty, Type::Character(_))) => {

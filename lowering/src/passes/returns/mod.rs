@@ -103,9 +103,9 @@ fn only_part(stmt: &Stmt) -> Option<Designator> {
     let moved = match &stmt.kind {
         StmtKind::Item { value, .. } => value,
         StmtKind::Parallel(parallel) => match &**parallel {
-            Parallel::Fetch { element, .. } | Parallel::Peek { element, .. } | Parallel::Store { element, .. } => {
-                element
-            }
+            Parallel::Fetch { element, cache: None, .. }
+            | Parallel::Peek { element, .. }
+            | Parallel::Store { element, .. } => element,
             _ => return None,
         },
         _ => return None,
