@@ -44,6 +44,8 @@ pub struct Context {
     pub view_of: BTreeMap<VarId, VarId>,
     /// Variables that stand for a mapped component of some structure. Each is a view of the component's model.
     pub attached: BTreeSet<VarId>,
+    /// The component that each of those, or a view of it, stands for.
+    pub places: BTreeMap<VarId, Designator>,
     /// The types from which a mapped component can be reached.
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
@@ -92,6 +94,7 @@ impl Context {
             strided: BTreeSet::new(),
             view_of: BTreeMap::new(),
             attached: BTreeSet::new(),
+            places: BTreeMap::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
             settled: BTreeMap::new(),

@@ -27,7 +27,11 @@ fn overlay_bytes(variable: &Variable) -> Option<u64> {
 pub fn may_share_storage(cx: &Context, first: VarId, second: VarId) -> bool {
     let source = |id: VarId| cx.view_of.get(&id).copied().unwrap_or(id);
     if source(first) == source(second) {
-        return true;
+        return !cx
+            .places
+            .get(&first)
+            .zip(cx.places.get(&second))
+            .is_some_and(|(a, b)| are_of_two_structures(cx, a, b));
     }
     // A structure leads to its mapped components only by way of the variables that are attached to them.
     let is_within =
@@ -56,6 +60,22 @@ pub fn may_share_storage(cx: &Context, first: VarId, second: VarId) -> bool {
         && is_exposed(first)
         && is_exposed(second)
         && (reaches_others(first) || reaches_others(second) || first.owner != second.owner)
+}
+
+/// Whether two designators of one component are sure to select it from different structures.
+fn are_of_two_structures(cx: &Context, first: &Designator, second: &Designator) -> bool {
+    let [a, b] = [first, second].map(|it| cx.variable(it.variable));
+    if a.attributes.pointer || b.attributes.pointer || passes_pointer(cx, first) || passes_pointer(cx, second) {
+        return false;
+    }
+    if first.variable != second.variable {
+        return !(a.attributes.target && b.attributes.target);
+    }
+    let constant = |it: &Subscript| if let Subscript::Index(index) = it { as_int(index) } else { None };
+    first.components.iter().zip(&second.components).any(|(a, b)| a.index != b.index)
+        || paired_subscripts(cx, first, second)
+            .iter()
+            .any(|it| constant(it.0).zip(constant(it.1)).is_some_and(|(a, b)| a != b))
 }
 
 fn passes_pointer(cx: &Context, designator: &Designator) -> bool {

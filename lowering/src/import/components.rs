@@ -280,6 +280,7 @@ impl Attacher<'_> {
         let mut attach = |variable: Variable, out: &mut Block| {
             let id = self.cx.add(variable);
             self.cx.attached.insert(id);
+            self.cx.places.insert(id, part.clone());
             self.cx.view_of.insert(id, model);
             out.push(StmtKind::Let(id, component.clone()).at(span));
             id

@@ -4,7 +4,7 @@ use super::Lowerer;
 use super::temporaries::in_blocks;
 use crate::analysis::dependence::{may_share_storage, overlap};
 use crate::analysis::linear::Linear;
-use crate::analysis::usage::{BlockUsage, may_reallocate};
+use crate::analysis::usage::{BlockUsage, has_call, may_reallocate};
 use crate::ir::build::*;
 use crate::ir::visit::{Role, contains, mentions, rewrite_with_roles};
 use crate::ir::*;
@@ -43,8 +43,29 @@ impl Lowerer<'_> {
         let arrays: Vec<&Expr> = arrays.collect();
         self.require_one_shape(&arrays);
         let space = self.common_space(arrays);
-        let masks = masks.iter().map(|mask| self.element(mask, &space)).collect();
-        self.simultaneous(&space, masks, self.element(&target, &space), self.element(&value, &space));
+        let masks: Vec<Expr> = masks.iter().map(|mask| self.element(mask, &space)).collect();
+        let has_vector =
+            as_designator(&target).is_some_and(|it| it.subscripts.iter().any(|it| matches!(it, Subscript::Vector(_))));
+        let (target, value) = (self.element(&target, &space), self.element(&value, &space));
+        if has_vector && masks.is_empty() && self.is_short_update(&space, &target, &value) {
+            return self.loops(&space, &[], false, vec![assign(target, value, self.span)]);
+        }
+        self.simultaneous(&space, masks, target, value);
+    }
+
+    /// Whether it adds to a few elements of a distributed array, as `x(nodes) = x(nodes) + f` does. The subscripts of a
+    /// target differ, so it needs no temporary, and a loop around it can be a reduction.
+    fn is_short_update(&self, space: &[LoopControl], target: &Expr, value: &Expr) -> bool {
+        const SHORT: i64 = 32;
+        let ExprKind::Binary(BinaryOp::Add | BinaryOp::Subtract, old, term) = &value.kind else { return false };
+        let count = space.iter().fold(Linear::from(1), |count, it| count * super::elementwise::trip_count(it));
+        let mut is_circular = self.mentions_storage_of(term, target) || has_call(value);
+        visit::children(target, &mut |subscript| is_circular |= self.mentions_storage_of(subscript, target));
+        **old == *target
+            && value.ty == target.ty
+            && count.as_constant().is_some_and(|count| count <= SHORT)
+            && root(target).is_some_and(|it| self.cx.is_distributed(it))
+            && !(is_circular || self.cx.reproducible)
     }
 
     /// The space of conforming arrays. That their extents are equal is noted for the pass `fuse`.

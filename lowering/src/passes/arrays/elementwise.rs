@@ -4,7 +4,7 @@ use hpfc_frontend::typed::Component;
 
 use super::Lowerer;
 use crate::analysis::linear::Linear;
-use crate::analysis::usage::BlockUsage;
+use crate::analysis::usage::{BlockUsage, has_call};
 use crate::ir::build::*;
 use crate::ir::visit::{Role, children, children_mut, contains, parts_mut, substitute};
 use crate::ir::*;
@@ -124,8 +124,27 @@ impl Lowerer<'_> {
         }
     }
 
+    /// With one name for `k(i)`, `a(:, k(i)) = a(:, k(i)) + 1` is seen to update each element in place.
+    fn lately_kept(&mut self, value: &Expr) -> Option<VarId> {
+        const LOOKS: usize = 24;
+        if has_call(value) || !matches!(value.ty, Type::Integer(_)) {
+            return None;
+        }
+        let is_kept = |stmt: &Stmt| match &stmt.kind {
+            StmtKind::Let(variable, kept) if kept == value => Some(*variable),
+            _ => None,
+        };
+        let mut latest = self.before.iter().enumerate().rev().take(LOOKS);
+        let (at, variable) = latest.find_map(|(at, stmt)| Some((at, is_kept(stmt)?)))?;
+        let since = BlockUsage::of(self.cx, &mut self.before[at + 1..]).all;
+        (!since.interferes(self.cx, &BlockUsage::of_expr(self.cx, value).all)).then_some(variable)
+    }
+
     fn keep(&mut self, value: Expr) -> Expr {
         if !self.cx.owns_storage(value.ty) {
+            if let Some(kept) = self.lately_kept(&value) {
+                return self.cx.whole(kept);
+            }
             return self.cx.remember("value", value, self.span, &mut self.before);
         }
         let copy = self.cx.scalar_temporary("value", value.ty);

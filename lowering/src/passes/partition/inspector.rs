@@ -1,11 +1,13 @@
 //! Inspectors: the part of a loop that works out the subscripts of one irregular reference.
 
+use std::collections::BTreeSet;
+
 use super::Nest;
 use crate::analysis::linear::Linear;
-use crate::analysis::usage::{BlockUsage, Variables};
+use crate::analysis::usage::{BlockUsage, Variables, has_call};
 use crate::context::Context;
-use crate::ir::build::as_variable;
-use crate::ir::visit::{any_stmt, expand};
+use crate::ir::build::{as_designator, as_variable};
+use crate::ir::visit::{any_stmt, each_expr, expand};
 use crate::ir::*;
 
 pub(super) struct Slice {
@@ -16,6 +18,28 @@ pub(super) struct Slice {
     inputs: Variables,
     /// What it asks the bounds of.
     shapes: Variables,
+}
+
+#[derive(Default)]
+struct Needed {
+    variables: Variables,
+    parts: BTreeSet<Part>,
+}
+
+/// A variable, and the component of it, if any.
+type Part = (VarId, Option<usize>);
+
+fn part(designator: &Designator) -> Part {
+    (designator.variable, designator.components.first().map(|it| it.index))
+}
+
+impl Needed {
+    /// Whether the target is a component of a structure of which only other components are needed.
+    fn spares(&self, target: &Expr) -> bool {
+        as_designator(target).map(part).is_some_and(|(variable, component)| {
+            component.is_some() && [component, None].iter().all(|&it| !self.parts.contains(&(variable, it)))
+        })
+    }
 }
 
 fn parallel(stmt: &Stmt) -> Option<&Parallel> {
@@ -30,14 +54,18 @@ pub(super) fn remove_notes(body: &mut Block) {
 
 /// None if the subscripts depend on what the loop stores in arrays, or on the gathered elements themselves.
 pub(super) fn slice(cx: &Context, nest: &Nest, body: &Block, gather: Handle, all: &[(Handle, VarId)]) -> Option<Slice> {
-    let mut needed = Variables::new();
+    let mut needed = Needed::default();
     let (mut body, usage) = loop {
         let mut kept = keep(cx, body, gather, &needed);
         let usage = BlockUsage::of(cx, &mut kept);
-        if usage.all.named.is_subset(&needed) {
+        let mut parts = needed.parts.clone();
+        each_expr(&mut kept, &cx.roles, &mut |_, expr| parts.extend(as_designator(expr).map(part)));
+        parts.extend(usage.of_callees.named.iter().map(|&id| (id, None)));
+        if usage.all.named.is_subset(&needed.variables) && parts == needed.parts {
             break (kept, usage);
         }
-        needed.extend(usage.all.named);
+        needed.variables.extend(usage.all.named);
+        needed.parts = parts;
     };
     let is_scratch = |id: &VarId| {
         let is_local = cx.variable(*id).rank() == 0
@@ -63,7 +91,7 @@ pub(super) fn slice(cx: &Context, nest: &Nest, body: &Block, gather: Handle, all
 }
 
 /// The gather's note, the statements that set what is needed, and the control flow around them.
-fn keep(cx: &Context, block: &Block, gather: Handle, needed: &Variables) -> Block {
+fn keep(cx: &Context, block: &Block, gather: Handle, needed: &Needed) -> Block {
     let mut kept = Vec::new();
     for stmt in block {
         let mut stmt = stmt.clone();
@@ -73,10 +101,15 @@ fn keep(cx: &Context, block: &Block, gather: Handle, needed: &Variables) -> Bloc
         let is_wanted = match (&stmt.kind, parallel(&stmt)) {
             (_, Some(Parallel::Note { gather: noted, .. })) => *noted == gather,
             (StmtKind::Exit(_) | StmtKind::Cycle(_), _) => true,
-            (StmtKind::Release(variable), _) => needed.contains(variable),
+            (StmtKind::Release(variable), _) => needed.variables.contains(variable),
+            (StmtKind::Assign { target, value }, _)
+                if !has_call(target) && !has_call(value) && needed.spares(target) =>
+            {
+                false
+            }
             _ => {
                 inner.iter().any(|block| !block.is_empty())
-                    || own.all.written.union(&own.declared).any(|id| needed.contains(id))
+                    || own.all.written.union(&own.declared).any(|id| needed.variables.contains(id))
             }
         };
         stmt.blocks().into_iter().zip(inner).for_each(|(block, inner)| *block = inner);

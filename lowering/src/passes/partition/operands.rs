@@ -265,7 +265,9 @@ fn check_aliases(cx: &Context, nest: &Nest, indices: &[LoopControl], plan: &mut 
             {
                 continue;
             }
-            let is_read_first = !other.role.writes() && other_order < order && !share_an_inner_loop(nest, write, other);
+            let is_read_first = !other.role.writes()
+                && other_order < order
+                && (!share_an_inner_loop(nest, write, other) || is_array_update(cx, nest, write, other));
             let is_trusted = !is_source || write.variable() != other.variable() && !nest.chain.is_empty();
             let is_mixed = other.role.writes() && (service == Service::Scatter || other_service == Service::Scatter);
             if is_mixed || !(is_trusted || is_read_first || differ_in_an_iteration(cx, nest, indices, write, other)) {
@@ -286,6 +288,16 @@ fn check_aliases(cx: &Context, nest: &Nest, indices: &[LoopControl], plan: &mut 
 fn share_an_inner_loop(nest: &Nest, first: &Reference, second: &Reference) -> bool {
     let inner = |it: &Reference| it.position.loops.get(nest.chain.len()).cloned();
     first.position.repeated && second.position.repeated || inner(first).is_some() && inner(first) == inner(second)
+}
+
+/// Whether they are the two sides of one array assignment, which reaches each element once.
+fn is_array_update(cx: &Context, nest: &Nest, write: &Reference, read: &Reference) -> bool {
+    let Position { loops, repeated, .. } = &write.position;
+    let is_generated = |it: &LoopControl| cx.variable(it.index).span == Span::default();
+    write.expr == read.expr
+        && write.span == read.span
+        && !repeated
+        && loops.iter().skip(nest.chain.len()).all(is_generated)
 }
 
 fn differ_in_an_iteration(

@@ -110,6 +110,7 @@ fn view(cx: &mut Context, operand: &Operand) -> VarId {
     let view = cx.temporary(&format!("{name}_tile"), ty, Shape::Deferred(shape.rank()));
     cx.program.variables[view.index()].attributes.optional = attributes.optional;
     cx.view_of.insert(view, cx.view_of.get(&operand.array).copied().unwrap_or(operand.array));
+    cx.places.extend(cx.places.get(&operand.array).cloned().map(|place| (view, place)));
     if !operand.dense {
         cx.strided.insert(view);
     }
