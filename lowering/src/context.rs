@@ -46,6 +46,8 @@ pub struct Context {
     pub attached: BTreeSet<VarId>,
     /// The component that each of those, or a view of it, stands for.
     pub places: BTreeMap<VarId, Designator>,
+    /// Pairs of arrays that a test has found not to overlap, for the loop being partitioned.
+    pub apart: Vec<(VarId, VarId)>,
     /// The types from which a mapped component can be reached.
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
@@ -95,6 +97,7 @@ impl Context {
             view_of: BTreeMap::new(),
             attached: BTreeSet::new(),
             places: BTreeMap::new(),
+            apart: Vec::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
             settled: BTreeMap::new(),

@@ -233,5 +233,5 @@ fn a_counter_or_an_undivided_table_brings_no_broadcast() {
 fn loops_that_assemble_or_use_several_structures_are_divided() {
     let folder = Folder::with("a.hpf", include_str!("../programs/loops/assembly.hpf"));
     let (listing, warnings) = folder.succeeds("explain a.hpf");
-    assert_eq!((listing.matches("> divided;").count(), warnings.as_str()), (5, ""), "{listing}");
+    assert_eq!((listing.matches("> divided;").count(), warnings.as_str()), (7, ""), "{listing}");
 }

@@ -25,6 +25,9 @@ fn overlay_bytes(variable: &Variable) -> Option<u64> {
 
 /// Whether two variables with different names may be the same storage, or lead to it.
 pub fn may_share_storage(cx: &Context, first: VarId, second: VarId) -> bool {
+    if cx.apart.contains(&(first, second)) || cx.apart.contains(&(second, first)) {
+        return false;
+    }
     let source = |id: VarId| cx.view_of.get(&id).copied().unwrap_or(id);
     if source(first) == source(second) {
         return !cx

@@ -32,13 +32,7 @@ pub fn run(cx: &mut Context, body: &mut Block) {
             stmt.blocks().into_iter().for_each(|block| run(cx, block));
             continue;
         }
-        let overlaps = |(first, second): (VarId, VarId)| {
-            let count =
-                scalar(ExprKind::Library(&OVERLAP, vec![Some(cx.whole(first)), Some(cx.whole(second))]), Type::INDEX);
-            binary(BinaryOp::Greater, count, int(0))
-        };
-        let tests = doubtful_pairs(cx, stmt).into_iter().map(overlaps);
-        if let Some(condition) = tests.reduce(|any, next| binary(BinaryOp::Or, any, next)) {
+        if let Some(condition) = any_overlap(cx, &doubtful_pairs(cx, stmt)) {
             let (mut then, otherwise) = (vec![stmt.clone()], vec![stmt.clone()]);
             drop_directives(&mut then);
             stmt.kind = StmtKind::If { condition, then, otherwise };
@@ -46,14 +40,24 @@ pub fn run(cx: &mut Context, body: &mut Block) {
     }
 }
 
-/// Whether this pass made the statement. Its first block is the version without directives.
+/// The test that some pair is one array; `None` for no pairs.
+pub(super) fn any_overlap(cx: &Context, pairs: &[(VarId, VarId)]) -> Option<Expr> {
+    let overlaps = |&(first, second): &(VarId, VarId)| {
+        let count =
+            scalar(ExprKind::Library(&OVERLAP, vec![Some(cx.whole(first)), Some(cx.whole(second))]), Type::INDEX);
+        binary(BinaryOp::Greater, count, int(0))
+    };
+    pairs.iter().map(overlaps).reduce(|any, next| binary(BinaryOp::Or, any, next))
+}
+
+/// Whether the statement branches on such a test. Its first block is the version for arrays that overlap.
 pub fn is_overlap_test(stmt: &Stmt) -> bool {
     let mut is_test = |part: &Expr| matches!(part.kind, ExprKind::Library(it, _) if it.name == OVERLAP.name);
     matches!(&stmt.kind, StmtKind::If { condition, .. } if contains(condition, &mut is_test))
 }
 
 /// Each is an array that the statement changes and another that it may use afterwards, under names that may be one.
-fn doubtful_pairs(cx: &Context, stmt: &mut Stmt) -> Vec<(VarId, VarId)> {
+pub(super) fn doubtful_pairs(cx: &Context, stmt: &mut Stmt) -> Vec<(VarId, VarId)> {
     let usage = BlockUsage::of_stmt(cx, stmt);
     let host = cx.program.procedure(cx.procedure).host;
     let is_testable = |id: VarId| {
@@ -62,7 +66,7 @@ fn doubtful_pairs(cx: &Context, stmt: &mut Stmt) -> Vec<(VarId, VarId)> {
             variable.storage != Storage::Automatic || variable.owner == Some(cx.procedure) || variable.owner == host;
         is_visible
             && variable.rank() > 0
-            && (variable.attributes.pointer || variable.attributes.target)
+            && (variable.attributes.pointer || variable.attributes.target || cx.attached.contains(&id))
             && !matches!(variable.shape, Shape::AssumedSize(..))
             && !(usage.declared.contains(&id) || usage.all.reshaped.contains(&id))
     };

@@ -18,6 +18,7 @@ mod rewrite;
 mod unroll;
 mod wavefront;
 
+use super::aliases::{any_overlap, doubtful_pairs};
 use crate::analysis::layout::is_divided;
 use crate::analysis::references::{Reference, references};
 use crate::analysis::usage::{Activity, BlockUsage};
@@ -119,7 +120,7 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
             body.push(stmt);
             continue;
         }
-        if let Some(mut divided) = divide(cx, &stmt, enclosing) {
+        if let Some(mut divided) = divide(cx, &stmt, enclosing).or_else(|| divide_if_apart(cx, &stmt)) {
             reasons::record(cx, &stmt, true);
             body.append(&mut divided);
             continue;
@@ -167,6 +168,23 @@ fn divide(cx: &mut Context, stmt: &Stmt, enclosing: &mut Vec<Enclosing>) -> Opti
     };
     cx.warn(stmt.span, format!("{effect}, because {reason}"), note);
     staged
+}
+
+/// Pointers that take turns at two arrays look as if they might be one. A test at run time tells.
+fn divide_if_apart(cx: &mut Context, stmt: &Stmt) -> Option<Block> {
+    if !matches!(&stmt.kind, StmtKind::Do(it) if it.origin == Origin::Source && !it.independent) {
+        return None;
+    }
+    let mut undivided = stmt.clone();
+    let (pairs, known) = (doubtful_pairs(cx, &mut undivided), cx.apart.len());
+    let condition = any_overlap(cx, &pairs)?;
+    cx.apart.extend(pairs);
+    let divided = divide(cx, stmt, &mut Vec::new());
+    cx.apart.truncate(known);
+    let (otherwise, reported) = (divided?, cx.diagnostics.len());
+    undivided.blocks().into_iter().for_each(|inner| block(cx, inner, &mut Vec::new()));
+    cx.diagnostics.truncate(reported);
+    Some(vec![StmtKind::If { condition, then: vec![undivided], otherwise }.at(stmt.span)])
 }
 
 /// Evaluates once, before the loop, the bounds that it could change or that take communication.
