@@ -48,6 +48,10 @@ pub struct Context {
     pub places: BTreeMap<VarId, Designator>,
     /// Pairs of arrays that a test has found not to overlap, for the loop being partitioned.
     pub apart: Vec<(VarId, VarId)>,
+    /// For a dummy of unstated size, bounds that hold all that its procedure uses of it.
+    pub used_bounds: BTreeMap<VarId, Bounds>,
+    /// The statements that copy a whole array for a call only if a test finds that a column will not do.
+    pub tested_calls: BTreeSet<Span>,
     /// The types from which a mapped component can be reached.
     pub carriers: BTreeSet<TypeId>,
     /// For the index of an array statement's loop, the extents that its operands have along it.
@@ -98,6 +102,8 @@ impl Context {
             attached: BTreeSet::new(),
             places: BTreeMap::new(),
             apart: Vec::new(),
+            used_bounds: BTreeMap::new(),
+            tested_calls: BTreeSet::new(),
             carriers: BTreeSet::new(),
             conforming: BTreeMap::new(),
             settled: BTreeMap::new(),

@@ -235,3 +235,10 @@ fn loops_that_assemble_or_use_several_structures_are_divided() {
     let (listing, warnings) = folder.succeeds("explain a.hpf");
     assert_eq!((listing.matches("> divided;").count(), warnings.as_str()), (7, ""), "{listing}");
 }
+
+#[test]
+fn columns_of_a_length_that_values_decide_are_not_gathered() {
+    let folder = Folder::with("a.hpf", include_str!("../programs/loops/column_calls.hpf"));
+    let (listing, warnings) = folder.succeeds("explain a.hpf");
+    assert_eq!((listing.matches("stay within columns").count(), warnings.as_str()), (4, ""), "{listing}");
+}

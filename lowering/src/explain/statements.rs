@@ -9,7 +9,7 @@ use crate::analysis::usage::{Activity, BlockUsage};
 use crate::ir::build::{as_designator, root};
 use crate::ir::visit::{any_stmt, each_stmt, mentions};
 use crate::ir::*;
-use crate::passes::is_overlap_test;
+use crate::passes::{is_overlap_test, is_overrun_test};
 
 /// A loop that is not divided.
 pub struct Repetition {
@@ -24,9 +24,18 @@ impl Explainer<'_> {
         let mut scatters = BTreeMap::new();
         for stmt in block {
             let (span, loops, lent, on_blocks) = (stmt.span, self.loops.len(), self.lent.len(), self.on_blocks);
-            if is_overlap_test(stmt) {
-                let reason = "tests whether its arrays share storage; if they do, it runs as without its directive";
-                self.find(span, [], Verdict::new(Communication::None, reason).or_else(Communication::ElementByElement));
+            if is_overlap_test(stmt) || is_overrun_test(stmt) {
+                let (reason, worst) = match is_overlap_test(stmt) {
+                    true => (
+                        "tests whether its arrays share storage; if they do, it is not divided",
+                        Communication::ElementByElement,
+                    ),
+                    false => (
+                        "tests whether its calls stay within columns; if not, all get the whole array for each",
+                        Communication::Broadcast,
+                    ),
+                };
+                self.find(span, [], Verdict::new(Communication::None, reason).or_else(worst));
                 self.block(stmt.blocks().swap_remove(1));
                 continue;
             }

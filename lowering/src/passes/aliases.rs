@@ -88,7 +88,7 @@ fn is_one_assignment(stmt: &Stmt) -> bool {
         if matches!(only.kind, StmtKind::Assign { .. }) || is_one_assignment(only)))
 }
 
-fn drop_directives(block: &mut Block) {
+pub(super) fn drop_directives(block: &mut Block) {
     for mut stmt in std::mem::take(block) {
         if !matches!(stmt.kind, StmtKind::Region { independent: true, .. }) {
             stmt.blocks().into_iter().for_each(drop_directives);

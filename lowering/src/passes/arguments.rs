@@ -6,7 +6,7 @@ use crate::analysis::layout::is_divided;
 use crate::analysis::outside::{may_take_sequence, outside_callee};
 use crate::analysis::strides::is_contiguous;
 use crate::context::Context;
-use crate::ir::build::{as_designator, as_designator_mut, root};
+use crate::ir::build::{as_designator, as_designator_mut, as_variable, root};
 use crate::ir::visit::{Role, rewrite};
 use crate::ir::*;
 
@@ -24,7 +24,9 @@ pub fn widen_sequences(cx: &mut Context, body: &mut Block) {
 pub fn run(cx: &mut Context, body: &mut Block) {
     each_argument(cx, body, bind_array);
     visit::each_stmt(body, &mut |stmt| {
-        if let StmtKind::Bind { actual, .. } = &stmt.kind {
+        if let StmtKind::Bind { actual, .. } = &stmt.kind
+            && !(cx.tested_calls.contains(&stmt.span) && as_variable(actual).is_some())
+        {
             warn_of_gathering(cx, actual, stmt.span);
         }
     });

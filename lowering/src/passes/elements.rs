@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::aliases::is_overlap_test;
 use super::arguments::bind;
+use super::columns::is_overrun_test;
 use super::guards::picked_beforehand;
 use crate::analysis::layout::{is_divided, is_held_by_all};
 use crate::analysis::usage::has_call;
@@ -38,8 +39,8 @@ fn block(cx: &mut Context, body: &mut Block, indices: &mut Vec<VarId>) {
         if let StmtKind::Do(it) = &stmt.kind {
             indices.push(it.control.index);
         }
-        // Nobody can do anything about the branch that is there for overlapping arrays.
-        let (reported, is_quiet) = (cx.diagnostics.len(), is_overlap_test(&stmt));
+        // Nobody can do anything about the branch that is there for when a test fails.
+        let (reported, is_quiet) = (cx.diagnostics.len(), is_overlap_test(&stmt) || is_overrun_test(&stmt));
         for (position, inner) in stmt.blocks().into_iter().enumerate() {
             block(cx, inner, indices);
             if is_quiet && position == 0 {

@@ -36,6 +36,7 @@ mod wraps;
 use crate::context::Context;
 use crate::ir::Block;
 pub use aliases::is_overlap_test;
+pub use columns::{find_used_bounds, is_overrun_test};
 
 pub struct Pass {
     pub name: &'static str,

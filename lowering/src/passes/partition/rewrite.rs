@@ -96,9 +96,9 @@ pub(super) fn sweep(
     }
     localise(cx, nest, &mut sweep.body, &mut before);
     final_indices(cx, nest, placed, &mut after);
-    for (array, span) in
-        plan.copied.into_iter().filter(|(array, _)| cx.variable(*array).span != Span::default()).collect::<Vec<_>>()
-    {
+    let mut copied = plan.copied;
+    copied.retain(|(array, span)| cx.variable(*array).span != Span::default() && !cx.tested_calls.contains(span));
+    for (array, span) in copied {
         let message = format!("every processor gets a copy of all of `{}` for this loop", cx.variable(array).name);
         cx.warn(span, message, "if that is meant, leave the array replicated, and it will not have to be sent");
     }
