@@ -72,7 +72,11 @@ fn plain_usage(cx: &Context, it: &mut Do) -> Option<BlockUsage> {
     let usage = BlockUsage::of_stmt(cx, &mut StmtKind::Do(Box::new(it.clone())).at(Span::default()));
     let has_columns = match it.origin {
         Origin::Source => !usage.callees.is_empty(),
-        Origin::Generated => matches!(&it.body[..], [Stmt { kind: StmtKind::Do(_), .. }]),
+        Origin::Generated => {
+            // A source loop has no record that a scalar which another statement sets is needed afterwards.
+            let sets_scalar = usage.all.written.difference(&usage.declared).any(|&id| cx.variable(id).rank() == 0);
+            !sets_scalar && matches!(&it.body[..], [Stmt { kind: StmtKind::Do(_), .. }])
+        }
     };
     let is_fixed = [&it.control.first, &it.control.last].into_iter().all(|bound| usage.is_invariant(cx, bound));
     let is_quiet = usage.all.activities.is_empty() && usage.of_callees.written.is_empty();

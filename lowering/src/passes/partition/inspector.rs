@@ -71,7 +71,7 @@ pub(super) fn slice(cx: &Context, nest: &Nest, body: &Block, gather: Handle, all
         let is_local = cx.variable(*id).rank() == 0
             || nest.private.contains(id)
             || nest.usage.declared.contains(id) && !cx.view_of.contains_key(id);
-        is_local && nest.reduction(*id).is_none()
+        is_local && nest.reduction(*id).is_none() && !nest.merged.contains(id)
     };
     // A loop that one processor runs in order may carry scalars, which a trial run would use up.
     if !usage.all.written.iter().all(is_scratch) || nest.chain.is_empty() {

@@ -60,6 +60,8 @@ struct Nest {
     reductions: Vec<(VarId, Reduction)>,
     /// Distributed arrays that it only stores to, where the last of the stores to one element must win.
     scattered: Vec<VarId>,
+    /// Structures and strings of which different iterations set different parts; all processors get the changes.
+    merged: Vec<VarId>,
     /// To the arrays that a sweep must provide: distributed ones, and replicated ones that it writes.
     references: Vec<Reference>,
 }
@@ -67,8 +69,8 @@ struct Nest {
 impl Nest {
     fn new(cx: &Context, mut stmt: Stmt, private: Vec<VarId>) -> Nest {
         let usage = BlockUsage::of_stmt(cx, &mut stmt);
-        let (chain, reductions, scattered, references) = Default::default();
-        let mut nest = Nest { stmt, usage, chain, private, reductions, scattered, references };
+        let (chain, reductions, scattered, merged, references) = Default::default();
+        let mut nest = Nest { stmt, usage, chain, private, reductions, scattered, merged, references };
         parallelism::find_chain(cx, &mut nest);
         nest
     }
@@ -80,7 +82,8 @@ impl Nest {
 
     /// Whether a scalar that the nest sets may be read after it. What a pass made has no record of that.
     fn is_live(&self, cx: &Context, id: VarId) -> bool {
-        self.outermost().live.contains(&id) || cx.variable(id).span == Span::default()
+        let Do { live, origin, .. } = self.outermost();
+        live.contains(&id) || *origin == Origin::Generated || cx.variable(id).span == Span::default()
     }
 
     /// The loops of the chain down to the innermost of those that are partitioned.
@@ -128,6 +131,7 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
         match stmt.kind {
             StmtKind::Do(_) | StmtKind::Loop(..) => {
                 reasons::record(cx, &stmt, false);
+                hand_down_reductions(cx, &mut stmt);
                 enclosing.push(Enclosing { usage: BlockUsage::of_stmt(cx, &mut stmt), declarations: Vec::new() });
                 stmt.blocks().into_iter().for_each(|inner| block(cx, inner, enclosing));
                 body.extend(enclosing.pop().into_iter().flat_map(|it| it.declarations));
@@ -139,6 +143,22 @@ fn block(cx: &mut Context, body: &mut Block, enclosing: &mut Vec<Enclosing>) {
             _ => stmt.blocks().into_iter().for_each(|inner| block(cx, inner, enclosing)),
         }
         body.push(stmt);
+    }
+}
+
+/// A loop within one that has a REDUCTION may be INDEPENDENT though its iterations update that variable too.
+fn hand_down_reductions(cx: &Context, stmt: &mut Stmt) {
+    let StmtKind::Do(outer) = &mut stmt.kind else { return };
+    for &(variable, op) in &outer.reductions {
+        each_stmt(&mut outer.body, &mut |stmt| {
+            if let StmtKind::Do(inner) = &mut stmt.kind
+                && (inner.independent && inner.origin == Origin::Source)
+                && inner.reductions.iter().all(|(own, _)| *own != variable)
+                && BlockUsage::direct(cx, &mut inner.body).all.written.contains(&variable)
+            {
+                inner.reductions.push((variable, op));
+            }
+        });
     }
 }
 
@@ -220,13 +240,15 @@ fn partition(cx: &mut Context, mut stmt: Stmt, is_hybrid: bool, enclosing: &mut 
     let mut nest = collisions::admit(cx, Nest::new(cx, stmt, private));
     nest.find_references(cx);
     check_effects(cx, &mut nest)?;
-    let globals = callees::globals(cx, &mut nest)?;
+    let mut globals = callees::globals(cx, &mut nest)?;
     globals.allow_partition(cx, &nest)?;
     nest.private.extend(&globals.changed);
 
     let placed = home::choose(cx, &nest, &directed)?;
     let placed = if is_hybrid { hybrid::refine(cx, &nest, placed) } else { placed };
     let placed = if nest.scattered.is_empty() { placed } else { collisions::in_serial_order(placed)? };
+    nest.merged = parallelism::set_in_parts(cx, &nest);
+    globals.changed.extend(&nest.merged);
     let latest = parallelism::results(cx, &mut nest, &placed.indices)?;
     let mut replicated = Vec::new();
     loop {

@@ -6,7 +6,7 @@ use crate::analysis::dependence::{are_both, may_share_storage, overlap, paired_s
 use crate::analysis::layout::is_divided;
 use crate::analysis::linear::Linear;
 use crate::analysis::references::references;
-use crate::analysis::usage::{Activity, BlockUsage, FirstUse, first_use, has_call};
+use crate::analysis::usage::{Activity, BlockUsage, FirstUse, Variables, first_use, has_call};
 use crate::context::Context;
 use crate::ir::build::{as_designator, root};
 use crate::ir::visit::{Role, any_stmt, control_parts, each_stmt, mentions, parts};
@@ -203,6 +203,21 @@ pub(super) fn hindrance(cx: &Context, nest: &Nest, it: &mut Do) -> Option<Hindra
     carried.map(|write| Hindrance::Array(write.variable()))
 }
 
+/// The scalars to whose components or substrings an array statement or a FORALL assigns, as in `s%a = b`.
+pub(super) fn set_in_parts(cx: &Context, nest: &Nest) -> Vec<VarId> {
+    if nest.outermost().origin != Origin::Generated || !nest.outermost().independent {
+        return Vec::new();
+    }
+    let is_plain = |id: VarId| {
+        let attributes = cx.variable(id).attributes;
+        cx.variable(id).rank() == 0 && !(attributes.pointer || attributes.allocatable || attributes.optional)
+    };
+    let mut found =
+        references(&mut [nest.stmt.clone()], &cx.roles, &|id| is_plain(id) && !nest.usage.declared.contains(&id));
+    found.retain(|it| it.assigned && !it.designator().is_whole() && nest.reduction(it.variable()).is_none());
+    found.iter().map(|it| it.variable()).collect::<Variables>().into_iter().collect()
+}
+
 /// The scalars whose last value every processor must get. `indices` are the partitioned loops.
 pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) -> Outcome<Vec<VarId>> {
     let mut outermost = nest.outermost().clone();
@@ -210,7 +225,8 @@ pub(super) fn results(cx: &Context, nest: &mut Nest, indices: &[LoopControl]) ->
     let mut latest = Vec::new();
     for &id in nest.usage.all.written.difference(&nest.usage.declared) {
         let variable = cx.variable(id);
-        if variable.rank() > 0 || is_index(id) || nest.reduction(id).is_some() || nest.private.contains(&id) {
+        let is_settled = nest.reduction(id).is_some() || nest.private.contains(&id) || nest.merged.contains(&id);
+        if variable.rank() > 0 || is_index(id) || is_settled {
             continue;
         }
         let mut is_carried = false;
