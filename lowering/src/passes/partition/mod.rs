@@ -234,6 +234,8 @@ fn partition(cx: &mut Context, mut stmt: Stmt, is_hybrid: bool, enclosing: &mut 
     }
     let mut out = Vec::new();
     fix_bounds(cx, outermost, &usage, span, &mut out);
+    // Those bounds change in the loops around, so a gather plan that rests on them does not stand.
+    enclosing.iter_mut().for_each(|it| it.usage.declared.extend(out.iter().flat_map(Stmt::declared)));
     let mut private = outermost.new.clone();
     let directed = home::take_directives(cx, &mut stmt, &mut private)?;
 

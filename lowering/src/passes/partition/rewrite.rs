@@ -1,5 +1,7 @@
 //! Turns a nest with a plan into a sweep, whose body is serial code on local views.
 
+use std::collections::BTreeMap;
+
 use super::home::Placed;
 use super::operands::{Plan, Service};
 use super::{Enclosing, Nest, inspector};
@@ -72,8 +74,15 @@ pub(super) fn sweep(
     let slices =
         gathers.iter().map(|&(gather, array)| inspector::slice(cx, nest, &body, gather, &gathers).ok_or(array));
     let slices: Vec<inspector::Slice> = slices.collect::<Result<_, _>>()?;
+    // For each gather, how many of the enclosing loops make its plan anew.
+    let mut depths: BTreeMap<Handle, usize> = BTreeMap::new();
     for (&(gather, array), slice) in gathers.iter().zip(slices) {
-        let stands = enclosing.iter_mut().find(|it| slice.is_invariant(cx, &it.usage, &sweep, &views));
+        // Subscripts that come through another gather change whenever that one's do.
+        let least = slice.gathers.iter().map(|earlier| depths[earlier]).max().unwrap_or(0);
+        let is_kept = |&depth: &usize| slice.is_invariant(cx, &enclosing[depth].usage, &sweep, &views);
+        let depth = (least..enclosing.len()).find(is_kept).unwrap_or(enclosing.len());
+        depths.insert(gather, depth);
+        let stands = enclosing.get_mut(depth);
         stands.map_or(&mut before, |it| &mut it.declarations).push(Parallel::DeclareGather(gather).at(span));
         sweep.body.push(Parallel::Inspect { gather, array, body: vec![tiles(slice.gathers, slice.body)] }.at(span));
     }
