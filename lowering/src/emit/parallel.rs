@@ -151,7 +151,10 @@ impl Emitter<'_> {
             Parallel::Check(check) => self.check(check),
             Parallel::Returns(returns) => self.returns(returns),
             Parallel::SettleAll => quote!(region.settle_all();),
-            Parallel::OrderFiles => quote!(rt::order_io();),
+            Parallel::OrderFiles => {
+                self.shared.orders_files = true;
+                quote!(rt::order_io();)
+            }
             Parallel::DefineTask { home, loans, shared, body } => {
                 let (home, shared, body) = (self.home(home.as_ref()), self.references(shared), self.block(body));
                 let (sections, intents): (Vec<_>, Vec<_>) = loans.iter().map(|loan| self.loan(loan)).unzip();
